@@ -1,0 +1,34 @@
+package authz
+
+import "github.com/vauthz/vauthz/internal/commit"
+
+// Engine holds the current State of a server. It is safe for concurrent use,
+// and its readers never wait for a writer or the disk.
+type Engine struct {
+	cell *commit.Cell[State]
+}
+
+// NewEngine returns an engine that starts from initial. It passes each new state
+// to save, one at a time, before anyone can see it; concurrent changes may
+// share one call. A nil save keeps the state in memory only.
+func NewEngine(initial *State, save func(*State) error) *Engine {
+	return &Engine{commit.NewCell(initial, save)}
+}
+
+// State returns the current state.
+func (e *Engine) State() *State { return e.cell.Load() }
+
+// Watch returns the current state and a channel that is closed when it is replaced.
+func (e *Engine) Watch() (*State, <-chan struct{}) { return e.cell.Watch() }
+
+// Update runs change on the newest state, alone, and returns once its work is
+// saved and current. If change fails or panics, or saving fails (ErrNotSaved),
+// nothing has changed.
+func (e *Engine) Update(change func(*Tx) error) error {
+	return e.cell.Update(func(s *State) (*State, error) { return s.Edit(change) })
+}
+
+// Replace makes s the current state, as Update would.
+func (e *Engine) Replace(s *State) error {
+	return e.cell.Update(func(*State) (*State, error) { return s, nil })
+}
