@@ -1,0 +1,70 @@
+// Package spelling finds what a mistyped name was meant to be.
+package spelling
+
+import (
+	"fmt"
+	"iter"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/agnivade/levenshtein"
+)
+
+// maxLength bounds the cost of a comparison, which is quadratic.
+const maxLength = 1024
+
+// The costs by which candidates are ranked: a missing qualifier is worse than
+// one slip and better than two.
+const (
+	editCost      = 2
+	qualifierCost = 3
+)
+
+// Nearest returns the candidate that word most resembles, ignoring case, or
+// false if none is close. A word also resembles a name that it ends, as PowerOn
+// does VirtualMachine.Interact.PowerOn. The order of candidates does not matter.
+func Nearest(word string, candidates iter.Seq[string]) (string, bool) {
+	word = strings.ToLower(strings.TrimSpace(word))
+	length := utf8.RuneCountInString(word)
+	if length == 0 || length > maxLength {
+		return "", false
+	}
+	maxEdits := min(max(2, length/3), length-1)
+	best, bestCost, found := "", 0, false
+	for candidate := range candidates {
+		cost, near := compare(word, strings.ToLower(candidate), maxEdits)
+		if near && (!found || cost < bestCost || cost == bestCost && candidate < best) {
+			best, bestCost, found = candidate, cost, true
+		}
+	}
+	return best, found
+}
+
+func compare(word, candidate string, maxEdits int) (cost int, near bool) {
+	if qualifier, ok := strings.CutSuffix(candidate, word); ok && strings.TrimRight(qualifier, `./\`) != qualifier {
+		return qualifierCost, true
+	}
+	if gap := utf8.RuneCountInString(word) - utf8.RuneCountInString(candidate); max(gap, -gap) > maxEdits {
+		return 0, false
+	}
+	edits := levenshtein.ComputeDistance(word, candidate)
+	return edits * editCost, edits <= maxEdits
+}
+
+// Hint returns `; did you mean "x"?` for the Nearest candidate, or "" if there is none.
+func Hint(word string, candidates iter.Seq[string]) string {
+	if nearest, ok := Nearest(word, candidates); ok {
+		return fmt.Sprintf("; did you mean %s?", Quote(nearest))
+	}
+	return ""
+}
+
+// Quote puts a name in double quotes for a message, shortened and with anything
+// unprintable escaped. Unlike %q it leaves the backslash of DOMAIN\name single.
+func Quote(name string) string {
+	const shown = 300
+	if utf8.RuneCountInString(name) > shown {
+		name = fmt.Sprintf("%.*s…", shown, name)
+	}
+	return strings.ReplaceAll(fmt.Sprintf("%q", name), `\\`, `\`)
+}

@@ -1,0 +1,104 @@
+package lab
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/spelling"
+)
+
+// A principalKind is authz.User or authz.Group.
+type principalKind func(name string) authz.Principal
+
+// foldedName is the same for all spellings of a principal's name.
+func foldedName(p authz.Principal) string { return strings.ToLower(p.Name) }
+
+func (b *builder) addAccounts(groups []Group, users []User) {
+	// All groups come first, so that one may be named before it is declared.
+	groups = slices.DeleteFunc(slices.Clone(groups), func(g Group) bool {
+		return !b.addAccount(g.Position, g.Name, g.FullName, authz.Group)
+	})
+	for _, g := range groups {
+		b.join(g.Position, authz.Group(g.Name), g.Groups)
+	}
+	for _, u := range users {
+		if !b.addAccount(u.Position, u.Name, u.FullName, authz.User) {
+			continue
+		}
+		if u.Password != "" {
+			b.check(u.Position, b.tx.SetPassword(u.Name, authz.NewFixturePassword(u.Password)))
+		}
+		b.join(u.Position, authz.User(u.Name), u.Groups)
+	}
+}
+
+// addAccount creates or amends an account, and reports whether it now exists.
+func (b *builder) addAccount(at Position, name, fullName string, kind principalKind) bool {
+	p := kind(name)
+	if !b.require(at, "name", name) || b.tx.Account(p) == nil && !b.check(at, b.tx.AddAccount(p)) {
+		return false
+	}
+	if fullName != "" {
+		b.check(at, b.tx.SetFullName(p, fullName))
+	}
+	return true
+}
+
+func (b *builder) join(at Position, member authz.Principal, groups []string) {
+	for _, group := range groups {
+		if b.account(at, group, authz.Group) == nil {
+			continue
+		}
+		if err := b.tx.JoinGroup(member, group); err != nil && !errors.Is(err, authz.ErrAlreadyExists) {
+			b.check(at.of(group), err)
+		}
+	}
+}
+
+func (b *builder) removeAccounts(names []Name, kind principalKind) {
+	removed := map[string]bool{}
+	for _, n := range names {
+		if p := kind(n.Name); !removed[foldedName(p)] && b.account(n.Position, n.Name, kind) != nil {
+			removed[foldedName(p)] = b.check(n.Position, b.tx.RemoveAccount(p))
+		}
+	}
+}
+
+// account returns the named account, or records that there is none.
+func (b *builder) account(at Position, name string, kind principalKind) *authz.Account {
+	p := kind(name)
+	if a := b.tx.Account(p); a != nil || b.full() {
+		return a
+	}
+	what, other := "user", "group"
+	if p.Group {
+		what, other = other, what
+	}
+	if b.tx.Account(authz.Principal{Name: name, Group: !p.Group}) != nil {
+		b.add(at.of(name), "unknown %s %s; there is a %s of that name", what, spelling.Quote(name), other)
+		return nil
+	}
+	var valid []string
+	for _, a := range b.tx.Accounts() {
+		if a.Principal.Group == p.Group {
+			valid = append(valid, spellLike(name, a.Principal))
+		}
+	}
+	b.unknown(at, what, name, slices.Values(valid))
+	return nil
+}
+
+// spellLike writes p's name in the form that typed has.
+func spellLike(typed string, p authz.Principal) string {
+	switch {
+	case strings.Contains(typed, `\`):
+		return p.Name
+	case strings.Contains(typed, "@"):
+		return p.Login() + "@" + strings.ToLower(p.Domain())
+	case p.Domain() == authz.DefaultDomain:
+		return p.Login()
+	}
+	return p.Name
+}

@@ -1,0 +1,72 @@
+package lab
+
+import (
+	"github.com/vauthz/vauthz/authz"
+)
+
+// Build returns the state that the lab describes: what every vCenter starts
+// with, the default tree unless the lab has an inventory, and the lab itself.
+func (l *Lab) Build() (*authz.State, error) {
+	if l.HasInventory || len(l.Inventory) > 0 {
+		return bareState().Edit(l.Apply)
+	}
+	return defaultState().Edit(l.Apply)
+}
+
+// Apply adds the lab to an existing state, as a later file adds to an earlier
+// one. If it fails, part of the lab may be in tx: return the error from the
+// transaction, which then changes nothing.
+func (l *Lab) Apply(tx *authz.Tx) error {
+	b := &builder{tx: tx}
+	if l.AllowAdminOverride {
+		tx.SetAllowAdminOverride(true)
+	}
+	b.definePrivileges(l.Privileges)
+	b.addAccounts(l.Groups, l.Users)
+	displaced := b.displaceRoles(l.Roles, l.Remove.Roles)
+	b.addRoles(l.Roles)
+	b.addInventory(l.Inventory)
+	for _, p := range l.Permissions {
+		b.grant(p)
+	}
+	b.revoke(l.Remove.Permissions)
+	b.removeAccounts(l.Remove.Users, authz.User)
+	b.removeAccounts(l.Remove.Groups, authz.Group)
+	b.removeRoles(l.Remove.Roles, displaced)
+	for _, e := range l.Expect {
+		b.checkExpectation(e)
+	}
+	return b.err()
+}
+
+// A builder applies one lab. It carries on after a problem, to find the others,
+// and keeps quiet about references to an entry that has already failed.
+type builder struct {
+	problems
+	tx    *authz.Tx
+	roles map[string]*authz.Role // by name; nil for one that failed
+	inventory
+}
+
+func (b *builder) checkExpectation(e Expectation) {
+	if b.require(e.Position, "user", e.User) {
+		b.account(e.Position, e.User, authz.User)
+	}
+	if e.Entity == Global {
+		b.add(e.Position.of(Global), "an expectation needs the path of an entity, such as /")
+	} else if b.require(e.Position, "entity", e.Entity) {
+		b.find(e.Position, e.Entity)
+	}
+	if len(e.Can)+len(e.Cannot) == 0 {
+		b.add(e.Position, `the entry expects nothing; list a privilege under "can" or "cannot"`)
+	}
+	can := make(map[string]bool, len(e.Can))
+	for _, id := range b.knownPrivileges(e.Position, e.Can) {
+		can[id] = true
+	}
+	for _, id := range b.knownPrivileges(e.Position, e.Cannot) {
+		if can[id] {
+			b.add(e.Position, `%s is under both "can" and "cannot"`, id)
+		}
+	}
+}

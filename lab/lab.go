@@ -1,0 +1,135 @@
+// Package lab reads lab files: YAML that describes users, groups, roles, an
+// inventory, permissions, and what is expected of them.
+//
+// [Parse] and [Read] check a file's form. [Lab.Build] and [Lab.Apply] check its
+// meaning, so a Lab made in code gets the same checks. Errors name the file and
+// line of each problem, one to a line.
+package lab
+
+import (
+	"github.com/vauthz/vauthz/entity"
+)
+
+// Lab is the content of one or more lab files. Entries may refer to each other
+// in any order. Where several have one name or path, the later amends the earlier.
+type Lab struct {
+	// AllowAdminOverride lets a principal with Admin on the root folder be given
+	// permissions elsewhere.
+	AllowAdminOverride bool
+	// Privileges are added to the catalogue.
+	Privileges []Name
+	Groups     []Group
+	Users      []User
+	Roles      []Role
+	// HasInventory keeps Build from adding the default tree even if Inventory is empty.
+	HasInventory bool
+	Inventory    []Entity
+	Permissions  []Permission
+	Remove       Removals
+	Expect       []Expectation
+}
+
+// Name is an entry that is only a name.
+type Name struct {
+	Position Position
+	Name     string
+}
+
+// Group is a group of users and other groups.
+type Group struct {
+	Position Position
+	Name     string
+	FullName string
+	Groups   []string // those it is a member of
+}
+
+// User is an account that can log in if it has a password.
+type User struct {
+	Position Position
+	Name     string
+	FullName string
+	Password string
+	Groups   []string
+}
+
+// Role defines a role, or replaces the privileges of the one with its name.
+type Role struct {
+	Position   Position
+	Name       string
+	ID         *int32 // generated if nil
+	Privileges []string
+}
+
+// Entity is an object of the inventory. Pool, Host, Primary and Switch are paths.
+type Entity struct {
+	Position Position
+	Path     string
+	Type     entity.Kind
+	ID       string // generated if empty
+
+	Pool    string // of a VM or vApp
+	Host    string // of a VM
+	Primary string // of a fault-tolerance secondary VM
+	Switch  string // of a distributed port group
+
+	// Nil leaves these as they are, which for a new VM is false.
+	Template, PoweredOn *bool
+}
+
+// Global is the Entity of a global permission.
+const Global = "global"
+
+// Permission gives a role to either a user or a group.
+type Permission struct {
+	Position    Position
+	Entity      string // a path, or Global
+	User, Group string
+	Role        string
+	Propagate   *bool // true if nil
+}
+
+// Removals lists what is taken away once the rest of a lab is in place.
+type Removals struct {
+	Roles, Users, Groups []Name
+	Permissions          []Revocation
+}
+
+// Revocation names the permission of either a user or a group.
+type Revocation struct {
+	Position    Position
+	Entity      string // a path, or Global
+	User, Group string
+}
+
+// Expectation lists privileges that a user should and should not hold on an entity.
+type Expectation struct {
+	Position    Position
+	User        string
+	Entity      string
+	Can, Cannot []string
+}
+
+// Merge returns one lab with the entries of all, in order. It skips nil labs
+// and changes none; the entries' own lists are shared with the result.
+func Merge(labs ...*Lab) *Lab {
+	m := new(Lab)
+	for _, l := range labs {
+		if l == nil {
+			continue
+		}
+		m.AllowAdminOverride = m.AllowAdminOverride || l.AllowAdminOverride
+		m.Privileges = append(m.Privileges, l.Privileges...)
+		m.Groups = append(m.Groups, l.Groups...)
+		m.Users = append(m.Users, l.Users...)
+		m.Roles = append(m.Roles, l.Roles...)
+		m.HasInventory = m.HasInventory || l.HasInventory
+		m.Inventory = append(m.Inventory, l.Inventory...)
+		m.Permissions = append(m.Permissions, l.Permissions...)
+		m.Remove.Roles = append(m.Remove.Roles, l.Remove.Roles...)
+		m.Remove.Users = append(m.Remove.Users, l.Remove.Users...)
+		m.Remove.Groups = append(m.Remove.Groups, l.Remove.Groups...)
+		m.Remove.Permissions = append(m.Remove.Permissions, l.Remove.Permissions...)
+		m.Expect = append(m.Expect, l.Expect...)
+	}
+	return m
+}

@@ -1,0 +1,107 @@
+package lab
+
+import (
+	"maps"
+	"strings"
+
+	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/spelling"
+)
+
+// cleanPath gives all spellings of a path one form, in which each name is
+// escaped and follows one slash. The root's is therefore empty.
+func cleanPath(path string) string {
+	if strings.HasPrefix(path, "/") && !strings.Contains(path, "//") && !strings.ContainsAny(path, `%\`) {
+		return strings.TrimSuffix(path, "/")
+	}
+	var clean strings.Builder
+	for name := range strings.SplitSeq(path, "/") {
+		if name != "" {
+			clean.WriteString("/" + entity.EscapeName(name))
+		}
+	}
+	return clean.String()
+}
+
+// splitPath splits a clean path. The root has no name and is its own parent.
+func splitPath(path string) (parent, name string) {
+	slash := strings.LastIndexByte(path, '/')
+	return path[:max(slash, 0)], path[slash+1:]
+}
+
+// find returns the entity at a path, after placing the entries that lead to it.
+// If there is none it records why and returns zero.
+func (b *builder) find(at Position, typed string) entity.Key {
+	return b.walk(at, typed, cleanPath(typed))
+}
+
+// walk is find for a clean path: typed itself or one of its ancestors.
+func (b *builder) walk(at Position, typed, path string) entity.Key {
+	if key, known := b.found[path]; known {
+		return key
+	}
+	tree := b.tx.Tree
+	key, end := entity.RootKey, 0
+	for _, name := range strings.Split(path, "/")[1:] {
+		end += len("/") + len(name)
+		if known, ok := b.found[path[:end]]; ok {
+			key = known
+			continue
+		}
+		if d := b.declared[path[:end]]; d != nil && !b.place(d) {
+			return 0
+		}
+		child := tree().Child(tree().Get(key), name)
+		if child == nil {
+			b.missing(at, typed, path[:end], tree().Get(key))
+			return 0
+		}
+		key = child.Key
+		b.found[path[:end]] = key
+	}
+	return key
+}
+
+// missing records that typed leads to path, which parent does not hold.
+func (b *builder) missing(at Position, typed, path string, parent *entity.Entity) {
+	if b.full() {
+		return
+	}
+	var hint string
+	if nearest := b.nearestPath(path, parent); nearest != "" {
+		hint = "; did you mean " + spelling.Quote(nearest) + "?"
+	}
+	if path == cleanPath(typed) {
+		b.add(at.of(typed), "unknown path %s%s", spelling.Quote(typed), hint)
+	} else {
+		b.add(at.of(typed), "unknown path %s on the way to %s%s", spelling.Quote(path), spelling.Quote(typed), hint)
+	}
+}
+
+// nearestPath looks for a sibling with a similar name, and then for the same
+// name elsewhere. It returns "" if there is neither.
+func (b *builder) nearestPath(path string, parent *entity.Entity) string {
+	tree := b.tx.Tree()
+	parentPath, name := splitPath(path)
+	siblings := map[string]string{} // name to path
+	if parent.Key == entity.RootKey {
+		siblings[Global] = Global
+	}
+	for child := range tree.Children(parent) {
+		siblings[child.Name] = parentPath + "/" + child.Name
+	}
+	for declared := range b.declared {
+		if itsParent, itsName := splitPath(declared); itsParent == parentPath {
+			siblings[itsName] = declared
+		}
+	}
+	if nearest, ok := spelling.Nearest(name, maps.Keys(siblings)); ok {
+		return siblings[nearest]
+	}
+	for e := range tree.All() {
+		if strings.EqualFold(e.Name, name) {
+			return tree.Path(e)
+		}
+	}
+	return ""
+}

@@ -1,0 +1,112 @@
+package lab
+
+import (
+	"errors"
+	"io"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/vauthz/vauthz/internal/textfile"
+)
+
+const backslashAdvice = `; write DOMAIN\name in single quotes or none`
+
+// document returns the top node of the one YAML document in source. It returns
+// nil if that is empty or unusable.
+func (d *decoder) document(source string) *yaml.Node {
+	var top *yaml.Node
+	for stream := yaml.NewDecoder(strings.NewReader(source)); ; {
+		var document yaml.Node
+		switch err := stream.Decode(&document); {
+		case errors.Is(err, io.EOF):
+			return top
+		case err != nil:
+			line, problem := describeSyntaxError(err, source)
+			d.add(Position{File: d.file, Line: line}, "not valid YAML: %s", problem)
+			return nil
+		case isNull(document.Content[0]) && document.Content[0].Value == "":
+		case top != nil:
+			d.add(d.at(&document), "a second YAML document starts here; put each in a file of its own")
+			return nil
+		default:
+			top = document.Content[0]
+			if aliases := (expansion{decoder: d, sizes: map[*yaml.Node]int{}}); aliases.measure(top) < 0 {
+				return nil
+			}
+		}
+	}
+}
+
+var (
+	syntaxError  = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)`)
+	unknownAlias = regexp.MustCompile(`^unknown anchor '(.*)' referenced`)
+	// The library counts the lines of these errors from 0, and of others from 1.
+	grammarError = regexp.MustCompile(`^did not find expected (key|node content|','|'-'|<document)|^found undefined tag`)
+	unprintable  = regexp.MustCompile(`[^\t\n -~\x{85}\x{a0}-\x{fffd}\x{10000}-\x{10ffff}]`)
+)
+
+// describeSyntaxError finds the line of a library error, and adds advice on the common ones.
+func describeSyntaxError(err error, source string) (line int, problem string) {
+	parts := syntaxError.FindStringSubmatch(err.Error())
+	line, _ = strconv.Atoi(parts[1])
+	problem = parts[2]
+	lineOf := func(pattern *regexp.Regexp) int {
+		if at := pattern.FindStringIndex(source); at != nil {
+			return 1 + strings.Count(source[:at[0]], "\n")
+		}
+		return 0
+	}
+	switch alias := unknownAlias.FindStringSubmatch(problem); {
+	case alias != nil: // its name may be a password
+		use := regexp.MustCompile(`(?m)^[^#\n]*\*` + regexp.QuoteMeta(alias[1][:min(len(alias[1]), 100)]))
+		return lineOf(use), "an alias has no anchor; put a value that starts with * in quotes"
+	case strings.HasPrefix(problem, "control characters"):
+		return lineOf(unprintable), problem
+	case grammarError.MatchString(problem):
+		line++
+	case strings.Contains(problem, "escape"), strings.Contains(problem, "hexdecimal"):
+		problem += backslashAdvice
+	case strings.Contains(problem, "cannot start any token"):
+		problem += "; indent with spaces, and put a value that starts with @, % or ` in quotes"
+	}
+	return max(line, 1), problem
+}
+
+// An expansion measures what aliases add to a document, without following them.
+type expansion struct {
+	*decoder
+	sizes map[*yaml.Node]int // of the anchors that have ended
+	added int
+}
+
+// measure returns about how many bytes n would take with its aliases written
+// out, or -1 once they go in a circle or add too much.
+func (x *expansion) measure(n *yaml.Node) int {
+	const nodeSize = 16
+	size := nodeSize + len(n.Value)
+	if n.Kind == yaml.AliasNode {
+		var ended bool
+		if size, ended = x.sizes[n.Alias]; !ended {
+			x.add(x.at(n), "an alias lies inside its own anchor")
+			return -1
+		}
+		if x.added += size; x.added > textfile.MaxSize {
+			x.add(x.at(n), "aliases expand to more than %d MiB", textfile.MaxSize>>20)
+			return -1
+		}
+	}
+	for _, child := range n.Content {
+		childSize := x.measure(child)
+		if childSize < 0 {
+			return -1
+		}
+		size += childSize
+	}
+	if n.Anchor != "" {
+		x.sizes[n] = size
+	}
+	return size
+}
