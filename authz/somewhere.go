@@ -1,0 +1,29 @@
+package authz
+
+import "github.com/vauthz/vauthz/entity"
+
+// Somewhere returns an entity on which the subject holds a privilege, or nil if
+// there is none.
+func (sub *Subject) Somewhere(privilege string) *entity.Entity {
+	tree := sub.state.tree
+	bit, known := sub.state.catalog.bit[privilege]
+	for _, account := range sub.keys {
+		for on := range sub.state.grantsTo.Of(account) {
+			if r, _ := sub.state.ruleOn(on, account); !known || !sub.state.Role(r.role).set.has(bit) {
+				continue
+			}
+			// A permission may lose where it lies and still win further down.
+			for e := range tree.Subtree(tree.Get(max(on, entity.RootKey))) {
+				if sub.Can(e, privilege) {
+					return e
+				}
+				for member := range tree.Referrers(e) {
+					if sub.Can(member, privilege) {
+						return member
+					}
+				}
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,143 @@
+// Vauthz emulates vCenter's authorization. Run "vauthz help" for its commands.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"slices"
+	"strings"
+	"syscall"
+
+	"github.com/vauthz/vauthz/internal/spelling"
+)
+
+const exitError = 2
+
+// A command is one verb of the command line.
+type command struct {
+	name     string
+	synopsis string // what follows the name
+	summary  string
+	help     string // ends with an example
+	// prepare declares the flags and returns what to run once they are parsed.
+	prepare func(*flag.FlagSet) action
+}
+
+type action func(ctx context.Context, args []string) error
+
+var commands = []*command{serveCommand, versionCommand}
+
+// exitCode ends the program with nothing more to say.
+type exitCode int
+
+func (c exitCode) Error() string { return fmt.Sprintf("exit status %d", int(c)) }
+
+// usageError is a mistake on the command line.
+type usageError string
+
+func (e usageError) Error() string { return string(e) }
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal kills
+	os.Exit(run(ctx, os.Args[1:]))
+}
+
+func run(ctx context.Context, args []string) int {
+	if len(args) == 0 {
+		printOverview(os.Stderr)
+		return exitError
+	}
+	if slices.Contains([]string{"help", "-h", "-help", "--help"}, args[0]) {
+		if len(args) == 1 {
+			printOverview(os.Stdout)
+			return 0
+		}
+		args = []string{args[1], "-h"}
+	}
+	var names []string
+	for _, c := range commands {
+		if c.name == args[0] {
+			return c.run(ctx, args[1:])
+		}
+		names = append(names, c.name)
+	}
+	fmt.Fprintf(os.Stderr, "vauthz: unknown command %q%s\n", args[0], spelling.Hint(args[0], slices.Values(names)))
+	return exitError
+}
+
+func (c *command) run(ctx context.Context, args []string) int {
+	flags := flag.NewFlagSet(c.name, flag.ContinueOnError)
+	flags.SetOutput(io.Discard)
+	act := c.prepare(flags)
+	err := flags.Parse(args)
+	switch {
+	case errors.Is(err, flag.ErrHelp):
+		c.printHelp(flags)
+		return 0
+	case err != nil:
+		err = usageError(err.Error())
+	default:
+		err = act(ctx, flags.Args())
+	}
+	if err == nil {
+		return 0
+	}
+	if code, ok := errors.AsType[exitCode](err); ok {
+		return int(code)
+	}
+	fmt.Fprintf(os.Stderr, "vauthz %s: %v\n", c.name, err)
+	if _, ok := errors.AsType[usageError](err); ok {
+		fmt.Fprintf(os.Stderr, "usage: vauthz %s %s\n", c.name, c.synopsis)
+	}
+	return exitError
+}
+
+func (c *command) printHelp(flags *flag.FlagSet) {
+	fmt.Printf("usage: vauthz %s %s\n\n%s\n", c.name, c.synopsis, strings.TrimSpace(c.help))
+	var defaults strings.Builder
+	flags.SetOutput(&defaults)
+	if flags.PrintDefaults(); defaults.Len() > 0 {
+		fmt.Printf("\nFlags:\n%s", &defaults)
+	}
+}
+
+func printOverview(w io.Writer) {
+	fmt.Fprint(w, "vauthz is vCenter's authorization without a vCenter.\n\nusage: vauthz COMMAND [FLAGS] [ARGUMENTS]\n\n")
+	for _, c := range commands {
+		fmt.Fprintf(w, "  %-8s %s\n", c.name, c.summary)
+	}
+	fmt.Fprint(w, "\nRun \"vauthz COMMAND -h\" for flags and an example.\nThe exit status is 0 for yes, 1 for no and 2 for an error.\n")
+}
+
+// repeated is a flag that may be given many times.
+type repeated []string
+
+func (r *repeated) String() string { return strings.Join(*r, ", ") }
+
+func (r *repeated) Set(value string) error {
+	*r = append(*r, value)
+	return nil
+}
+
+// given reports whether a flag was on the command line.
+func given(flags *flag.FlagSet, name string) (found bool) {
+	flags.Visit(func(f *flag.Flag) { found = found || f.Name == name })
+	return found
+}
+
+// expectArgs refuses any other number of arguments than there are names.
+func expectArgs(args []string, names ...string) error {
+	switch {
+	case len(args) < len(names):
+		return usageError("missing " + strings.Join(names[len(args):], " "))
+	case len(args) > len(names):
+		return usageError(fmt.Sprintf("unexpected argument %q; flags go first", args[len(names)]))
+	}
+	return nil
+}

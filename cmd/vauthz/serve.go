@@ -1,0 +1,152 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"flag"
+	"fmt"
+	"log/slog"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/server"
+	"github.com/vauthz/vauthz/lab"
+)
+
+const (
+	defaultDB     = "vauthz.db"
+	administrator = "administrator@vsphere.local"
+	shutdownGrace = 5 * time.Second
+)
+
+var serveCommand = &command{
+	name:     "serve",
+	synopsis: "[FLAGS]",
+	summary:  "serve the vSphere API, with permissions enforced",
+	help: `
+Serves vCenter's SOAP API at /sdk until interrupted. Lab files fill a new
+database; with none, a demo lab does. An existing database is kept unless
+-reset is given.
+
+Example:
+  vauthz serve -memory -lab lab.yaml`,
+	prepare: func(flags *flag.FlagSet) action {
+		f := &serveFlags{set: flags}
+		flags.StringVar(&f.config.Listen, "listen", "127.0.0.1:8989", "listen on this `address`")
+		flags.StringVar(&f.config.DB, "db", defaultDB, "keep the state in this `file`")
+		flags.BoolVar(&f.memory, "memory", false, "keep the state in memory only")
+		flags.Var(&f.labs, "lab", "start from this lab `file` (repeatable)")
+		flags.BoolVar(&f.config.Reset, "reset", false, "discard what the database holds and start from the lab")
+		flags.StringVar(&f.config.Password, "password", "", "set the `password` of "+administrator+" [VAUTHZ_PASSWORD]")
+		flags.BoolVar(&f.tls, "tls", true, "serve HTTPS")
+		flags.StringVar(&f.certFile, "tls-cert", "", "use the PEM certificate in this `file`, not a self-signed one")
+		flags.StringVar(&f.keyFile, "tls-key", "", "the `file` with the key of -tls-cert")
+		return f.serve
+	},
+}
+
+type serveFlags struct {
+	set               *flag.FlagSet
+	config            server.Config
+	labs              repeated
+	memory, tls       bool
+	certFile, keyFile string
+}
+
+func (f *serveFlags) serve(ctx context.Context, args []string) error {
+	if err := expectArgs(args); err != nil {
+		return err
+	}
+	if err := f.complete(); err != nil {
+		return err
+	}
+	s, err := server.Start(f.config)
+	if err != nil {
+		return err
+	}
+	f.announce(s)
+	select {
+	case <-ctx.Done():
+	case err = <-s.Failed():
+	}
+	grace, cancel := context.WithTimeout(context.Background(), shutdownGrace)
+	defer cancel()
+	return errors.Join(err, s.Shutdown(grace))
+}
+
+// complete fills in the parts of the configuration that flags give indirectly.
+func (f *serveFlags) complete() (err error) {
+	switch {
+	case f.memory && given(f.set, "db"):
+		return usageError("-db and -memory exclude each other")
+	case f.config.DB == "":
+		return usageError("-db needs a file name; use -memory for none")
+	case given(f.set, "password") && f.config.Password == "":
+		return usageError("-password cannot be empty")
+	case (f.certFile == "") != (f.keyFile == ""):
+		return usageError("-tls-cert and -tls-key go together")
+	case f.certFile != "" && !f.tls:
+		return usageError("-tls-cert and -tls=false exclude each other")
+	}
+	c := &f.config
+	if f.memory {
+		c.DB = ""
+	}
+	c.Password, c.PlainHTTP = cmp.Or(c.Password, os.Getenv("VAUTHZ_PASSWORD")), !f.tls
+	c.SOAP.Logger = slog.New(slog.NewTextHandler(os.Stderr, nil))
+	if f.certFile != "" {
+		certificate, err := tls.LoadX509KeyPair(f.certFile, f.keyFile)
+		if err != nil {
+			return fmt.Errorf("reading -tls-cert and -tls-key: %w", err)
+		}
+		c.Certificate = &certificate
+	}
+	c.Lab, err = readLabs(f.labs)
+	return err
+}
+
+// readLabs reads lab files, or with none gives the demo lab.
+func readLabs(paths []string) (*lab.Lab, error) {
+	if len(paths) == 0 {
+		return lab.Demo(), nil
+	}
+	return lab.Read(paths...)
+}
+
+// announce prints the line to paste on standard output, and the rest on standard error.
+func (f *serveFlags) announce(s *server.Server) {
+	origin := "the demo lab"
+	if len(f.labs) > 0 {
+		origin = f.labs.String()
+	}
+	switch {
+	case f.memory:
+		fmt.Fprintf(os.Stderr, "State: in memory, from %s.\n", origin)
+	case s.KeptDatabase:
+		fmt.Fprintf(os.Stderr, "State: kept from %s. No lab was applied; -reset starts again from %s.\n", f.config.DB, origin)
+	default:
+		fmt.Fprintf(os.Stderr, "State: new in %s, from %s.\n", f.config.DB, origin)
+	}
+	fmt.Fprintln(os.Stderr, "Permissions are enforced.")
+
+	line := fmt.Sprintf("export GOVC_URL=%s GOVC_USERNAME=%s", shellWord(s.URL.String()), administrator)
+	if s.Engine.State().Authenticate(authz.Administrator, lab.DefaultPassword) != nil { // any other is a secret
+		line += " GOVC_PASSWORD=" + lab.DefaultPassword
+	}
+	if f.tls && f.certFile == "" {
+		line += " GOVC_INSECURE=true"
+	}
+	fmt.Println(line)
+}
+
+// shellWord quotes the brackets of an IPv6 address.
+func shellWord(url string) string {
+	if strings.Contains(url, "[") {
+		return "'" + url + "'"
+	}
+	return url
+}

@@ -1,0 +1,226 @@
+package wire
+
+import (
+	"encoding/base64"
+	"fmt"
+	"reflect"
+	"strconv"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/vmware/govmomi/vim25/types"
+)
+
+// govmomi's own encoder cannot leave out what a client is too old to know, and
+// declares a namespace on every typed element. This one writes what vCenter does.
+
+const (
+	envelopeStart = `<?xml version="1.0" encoding="UTF-8"?>` + "\n" +
+		`<soapenv:Envelope xmlns:soapenc="http://schemas.xmlsoap.org/soap/encoding/"` + "\n" +
+		` xmlns:soapenv="` + envelopeNamespace + `"` + "\n" +
+		` xmlns:xsd="http://www.w3.org/2001/XMLSchema"` + "\n" +
+		` xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance">` + "\n<soapenv:Body>\n"
+	envelopeEnd = "\n</soapenv:Body>\n</soapenv:Envelope>"
+)
+
+var (
+	refType       = reflect.TypeFor[Ref]()
+	timeType      = reflect.TypeFor[time.Time]()
+	stringType    = reflect.TypeFor[string]()
+	byteSliceType = reflect.TypeFor[types.ByteSlice]()
+)
+
+// AppendResponse appends the envelope that answers a method. response points to
+// the method's response struct.
+func AppendResponse(dst []byte, version Version, method string, response types.AnyType) []byte {
+	e := encoder{dst, version}
+	e.write(envelopeStart, "<", method, `Response xmlns="urn:vim25">`)
+	e.fields(reflect.ValueOf(response).Elem())
+	e.write("</", method, "Response>", envelopeEnd)
+	return e.buf
+}
+
+// AppendValue appends a property's value as the element <val>.
+func AppendValue(dst []byte, version Version, value types.AnyType) []byte {
+	e := encoder{dst, version}
+	e.element("val", reflect.ValueOf(&value).Elem(), true)
+	return e.buf
+}
+
+type encoder struct {
+	buf     []byte
+	version Version
+}
+
+func (e *encoder) write(parts ...string) {
+	for _, part := range parts {
+		e.buf = append(e.buf, part...)
+	}
+}
+
+func (e *encoder) fields(v reflect.Value) {
+	l := layoutOf(v.Type())
+	for i := range l.fields {
+		f := &l.fields[i]
+		value := v.FieldByIndex(f.index)
+		if f.since > e.version || f.omitEmpty && value.Kind() != reflect.Struct && value.IsZero() {
+			continue
+		}
+		if value.Kind() == reflect.Slice {
+			e.items(f.name, value, f.typed)
+		} else {
+			e.element(f.name, value, f.typed)
+		}
+	}
+}
+
+// items writes one element for each item of a slice.
+func (e *encoder) items(name string, list reflect.Value, typed bool) {
+	if isBinary(list.Type()) {
+		e.element(name, list, typed)
+		return
+	}
+	for i := range list.Len() {
+		e.element(name, list.Index(i), typed)
+	}
+}
+
+func (e *encoder) element(name string, v reflect.Value, typed bool) {
+	if v = indirect(v); !v.IsValid() {
+		return
+	}
+	t := v.Type()
+	if t == refType {
+		e.ref(name, v.Field(0).String(), v.Field(1).String(), typed)
+		return
+	}
+	if t.Kind() == reflect.String && t != stringType && v.Len() == 0 {
+		return // no enumeration has an empty member
+	}
+	e.write("<", name)
+	if typed {
+		prefix, local := typeName(t)
+		e.write(` xsi:type="`, prefix, local, `"`)
+	}
+	e.write(">")
+	e.content(v)
+	e.write("</", name, ">")
+}
+
+func (e *encoder) ref(name, kind, id string, typed bool) {
+	if kind == "" && id == "" {
+		return
+	}
+	e.write("<", name, ` type="`)
+	e.text(kind)
+	if typed {
+		e.write(`" xsi:type="ManagedObjectReference`)
+	}
+	e.write(`">`)
+	e.text(id)
+	e.write("</", name, ">")
+}
+
+func (e *encoder) content(v reflect.Value) {
+	switch t := v.Type(); t.Kind() {
+	case reflect.String:
+		e.text(v.String())
+	case reflect.Bool:
+		e.buf = strconv.AppendBool(e.buf, v.Bool())
+	case reflect.Int, reflect.Int8, reflect.Int16, reflect.Int32, reflect.Int64:
+		e.buf = strconv.AppendInt(e.buf, v.Int(), 10)
+	case reflect.Uint8: // xsd:byte is signed
+		e.buf = strconv.AppendInt(e.buf, int64(int8(v.Uint())), 10)
+	case reflect.Float32, reflect.Float64:
+		e.buf = strconv.AppendFloat(e.buf, v.Float(), 'g', -1, t.Bits())
+	case reflect.Struct:
+		if t == timeType {
+			e.buf = v.Interface().(time.Time).UTC().AppendFormat(e.buf, "2006-01-02T15:04:05.999999Z")
+		} else {
+			e.fields(v)
+		}
+	case reflect.Slice: // a whole array as one value
+		if isBinary(t) {
+			e.buf = base64.StdEncoding.AppendEncode(e.buf, v.Bytes())
+		} else {
+			_, item := typeName(t.Elem())
+			e.items(item, v, true)
+		}
+	default:
+		panic(fmt.Sprintf("wire: %s is not a vSphere type", t))
+	}
+}
+
+// plain marks the bytes that stand for themselves in text and attributes.
+var plain = func() (set [256]bool) {
+	for c := ' '; c < utf8.RuneSelf; c++ {
+		set[c] = !strings.ContainsRune(`<>&"`, c)
+	}
+	return set
+}()
+
+func (e *encoder) text(s string) {
+	i := 0
+	for i < len(s) && plain[s[i]] {
+		i++
+	}
+	e.write(s[:i])
+	for _, r := range s[i:] {
+		switch {
+		case r == '<':
+			e.write("&lt;")
+		case r == '>':
+			e.write("&gt;")
+		case r == '&':
+			e.write("&amp;")
+		case r == '"':
+			e.write("&quot;")
+		case r == '\t' || r == '\n' || r == '\r':
+			e.write("&#", strconv.Itoa(int(r)), ";")
+		case r < ' ' || r == 0xFFFE || r == 0xFFFF: // XML has no spelling for these
+			e.buf = utf8.AppendRune(e.buf, utf8.RuneError)
+		default:
+			e.buf = utf8.AppendRune(e.buf, r)
+		}
+	}
+}
+
+// indirect follows pointers and interfaces. It returns the zero Value at a nil one.
+func indirect(v reflect.Value) reflect.Value {
+	for v.Kind() == reflect.Pointer || v.Kind() == reflect.Interface {
+		v = v.Elem()
+	}
+	return v
+}
+
+func isBinary(t reflect.Type) bool { return t.Elem().Kind() == reflect.Uint8 && t != byteSliceType }
+
+var schemaNames = [...]string{
+	reflect.Bool: "boolean", reflect.Int8: "byte", reflect.Uint8: "byte", reflect.Int16: "short", reflect.Int32: "int",
+	reflect.Int: "long", reflect.Int64: "long", reflect.Float32: "float", reflect.Float64: "double",
+}
+
+// typeName returns the two parts of a Go type's xsi:type.
+func typeName(t reflect.Type) (prefix, local string) {
+	switch kind := t.Kind(); {
+	case t == stringType:
+		return "xsd:", "string"
+	case t == timeType:
+		return "xsd:", "dateTime"
+	case kind == reflect.Pointer:
+		return typeName(t.Elem())
+	case kind == reflect.Interface && t.NumMethod() == 0:
+		return "xsd:", "anyType"
+	case kind == reflect.Interface:
+		return "", strings.TrimPrefix(t.Name(), "Base")
+	case kind == reflect.Slice && isBinary(t):
+		return "xsd:", "base64Binary"
+	case kind == reflect.Slice:
+		_, item := typeName(t.Elem())
+		return "", "ArrayOf" + strings.ToUpper(item[:1]) + item[1:]
+	case int(kind) < len(schemaNames):
+		return "xsd:", schemaNames[kind]
+	}
+	return "", t.Name()
+}

@@ -1,0 +1,63 @@
+package wire
+
+import (
+	"reflect"
+	"strings"
+	"sync"
+)
+
+// A layout is how a data object looks on the wire.
+type layout struct {
+	name   string
+	fields []field // inherited ones first
+	byName map[string]*field
+}
+
+type field struct {
+	name      string
+	index     []int
+	typ       reflect.Type
+	omitEmpty bool
+	typed     bool // carries xsi:type
+	since     Version
+}
+
+var layouts sync.Map // reflect.Type to *layout
+
+func layoutOf(t reflect.Type) *layout {
+	if cached, ok := layouts.Load(t); ok {
+		return cached.(*layout)
+	}
+	l := &layout{name: t.Name(), byName: map[string]*field{}}
+	l.addFields(t, nil)
+	for i := range l.fields {
+		l.byName[l.fields[i].name] = &l.fields[i]
+	}
+	layouts.Store(t, l)
+	return l
+}
+
+func (l *layout) addFields(t reflect.Type, path []int) {
+	for i := range t.NumField() {
+		f := t.Field(i)
+		index := append(path[:len(path):len(path)], i)
+		if f.Anonymous && f.Type.Kind() == reflect.Struct {
+			l.addFields(f.Type, index)
+			continue
+		}
+		name, options, _ := strings.Cut(f.Tag.Get("xml"), ",")
+		if name == "" || name == "-" {
+			continue
+		}
+		since, _ := ParseVersion(f.Tag.Get("vim"))
+		l.fields = append(l.fields, field{
+			name:      name,
+			index:     index,
+			typ:       f.Type,
+			omitEmpty: strings.Contains(options, "omitempty"),
+			// vCenter types the items of an array that stands alone.
+			typed: strings.Contains(options, "typeattr") || strings.HasPrefix(l.name, "ArrayOf"),
+			since: since,
+		})
+	}
+}

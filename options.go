@@ -1,0 +1,51 @@
+package vauthz
+
+import (
+	"log/slog"
+	"time"
+
+	"github.com/vauthz/vauthz/internal/server"
+	"github.com/vauthz/vauthz/lab"
+)
+
+// inlineLab stands for the file name in errors about a lab given as text.
+const inlineLab = "lab"
+
+// An Option configures a server. Labs merge in the order given.
+type Option func(*server.Config) error
+
+// WithLab starts the server with the text of a lab file.
+func WithLab(text string) Option {
+	return withLab(func() (*lab.Lab, error) { return lab.Parse(inlineLab, []byte(text)) })
+}
+
+// WithLabFiles starts the server with lab files.
+func WithLabFiles(paths ...string) Option {
+	return withLab(func() (*lab.Lab, error) { return lab.Read(paths...) })
+}
+
+func withLab(load func() (*lab.Lab, error)) Option {
+	return func(c *server.Config) error {
+		l, err := load()
+		if err == nil {
+			c.Lab = lab.Merge(c.Lab, l)
+		}
+		return err
+	}
+}
+
+// WithLogger sends denials, with their reasons, and other events to logger.
+func WithLogger(logger *slog.Logger) Option {
+	return func(c *server.Config) error {
+		c.SOAP.Logger = logger
+		return nil
+	}
+}
+
+// WithClock replaces time.Now, so that a test can let logins expire.
+func WithClock(now func() time.Time) Option {
+	return func(c *server.Config) error {
+		c.SOAP.Now = now
+		return nil
+	}
+}

@@ -1,0 +1,126 @@
+package soap
+
+import (
+	"cmp"
+	"crypto/subtle"
+	"net"
+	"net/http"
+	"strings"
+
+	"github.com/vmware/govmomi/vim25/types"
+
+	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/wire"
+)
+
+const (
+	defaultLocale = "en"
+	// maxClientText bounds what a login remembers of its client's words.
+	maxClientText = 256
+)
+
+func (c *call) login(req *types.Login) (*types.LoginResponse, error) {
+	account := c.server.authenticate(c.state, req.UserName, req.Password)
+	if account == nil {
+		// The name stays out of the log: people type passwords into it.
+		c.server.log.Warn("login failed", "from", clientIP(c.http))
+		return nil, wire.NewFault(new(types.InvalidLogin))
+	}
+	info, err := c.startSession(account, req.Locale)
+	return &types.LoginResponse{Returnval: info}, err
+}
+
+func (s *Server) authenticate(state *authz.State, user, password string) *authz.Account {
+	if key := s.config.Passkey; key != "" && subtle.ConstantTimeCompare([]byte(key), []byte(password)) == 1 {
+		return state.Account(authz.User(user))
+	}
+	return state.Authenticate(user, password)
+}
+
+// startSession logs the client in as account, in place of any login that it has.
+func (c *call) startSession(account *authz.Account, locale string) (types.UserSession, error) {
+	c.subject = c.state.SubjectByKey(account.Key)
+	if err := c.require(authz.Need{Entity: c.tree().Root(), Privileges: []string{authz.SystemView}}); err != nil {
+		return types.UserSession{}, err
+	}
+	locale = clip(cmp.Or(locale, defaultLocale))
+	s, err := c.server.sessions.start(account, types.UserSession{
+		Locale: locale, MessageLocale: locale, IpAddress: clientIP(c.http), UserAgent: clip(c.http.UserAgent()),
+	})
+	if err != nil {
+		return types.UserSession{}, err
+	}
+	if c.session != nil {
+		c.server.sessions.end(c.session)
+	}
+	cookie := http.Cookie{Name: sessionCookie, Value: s.cookie, Quoted: true, Path: "/", HttpOnly: true, Secure: c.http.TLS != nil}
+	c.header.Set("Set-Cookie", cookie.String())
+	c.server.log.Debug("login", "user", s.user.Name, "from", s.info.IpAddress)
+	return s.describe(), nil
+}
+
+func (c *call) logout(*types.Logout) (*types.LogoutResponse, error) {
+	c.server.sessions.end(c.session)
+	return new(types.LogoutResponse), nil
+}
+
+func (c *call) terminateSession(req *types.TerminateSession) (*types.TerminateSessionResponse, error) {
+	for _, key := range req.SessionId {
+		switch s := c.sessionWithKey(key); s {
+		case nil:
+			return nil, wire.NewFault(new(types.NotFound))
+		case c.session:
+			return nil, wire.InvalidArgument("sessionId")
+		default:
+			c.server.sessions.end(s)
+		}
+	}
+	return new(types.TerminateSessionResponse), nil
+}
+
+func (c *call) sessionIsActive(req *types.SessionIsActive) (*types.SessionIsActiveResponse, error) {
+	s, account := c.sessionWithKey(req.SessionID), c.state.Account(authz.User(req.UserName))
+	return &types.SessionIsActiveResponse{Returnval: s != nil && account != nil && s.account == account.Key}, nil
+}
+
+// sessionWithKey returns the live login with this key, or nil.
+func (c *call) sessionWithKey(key string) *session {
+	if s := c.server.sessions.withKey(key); s != nil && s.hasAccountIn(c.state) {
+		return s
+	}
+	return nil
+}
+
+// hasAccountIn compares the name as well, since a restored state may have given the key to another.
+func (s *session) hasAccountIn(state *authz.State) bool {
+	account := state.AccountByKey(s.account)
+	return account != nil && account.Principal == s.user
+}
+
+var sessionProperties = getters{
+	"currentSession": func(c *call, _ object) types.AnyType {
+		if c.session == nil {
+			return nil
+		}
+		return c.session.describe()
+	},
+	"sessionList": func(c *call, _ object) types.AnyType {
+		var list []types.UserSession
+		for _, s := range c.server.sessions.list() {
+			if s.hasAccountIn(c.state) {
+				list = append(list, s.describe())
+			}
+		}
+		return list
+	},
+	"defaultLocale":       constant(defaultLocale),
+	"messageLocaleList":   constant([]string{defaultLocale}),
+	"supportedLocaleList": constant([]string{defaultLocale}),
+}
+
+func clientIP(r *http.Request) string {
+	host, _, _ := net.SplitHostPort(r.RemoteAddr)
+	return host
+}
+
+func clip(text string) string { return strings.Clone(text[:min(len(text), maxClientText)]) }

@@ -1,0 +1,132 @@
+package soap
+
+import (
+	"github.com/vmware/govmomi/vim25/types"
+
+	"github.com/vauthz/vauthz/internal/wire"
+)
+
+func (c *call) fetch(req *wire.Fetch) (*wire.FetchResponse, error) {
+	path, ok := c.this.class.Path(req.Prop)
+	if !ok {
+		return nil, wire.NewFault(&types.InvalidProperty{Name: req.Prop})
+	}
+	r := newReader(c.this.class, path)
+	if !c.mayRead(c.this, &r) {
+		return nil, c.readDenied(c.this, &r)
+	}
+	return &wire.FetchResponse{Returnval: c.value(c.this, &r)}, nil
+}
+
+func (c *call) retrieveProperties(req *types.RetrieveProperties) (*types.RetrievePropertiesResponse, error) {
+	matches, err := c.match(req.SpecSet)
+	return &types.RetrievePropertiesResponse{Returnval: c.contents(matches)}, err
+}
+
+func (c *call) retrievePropertiesEx(req *types.RetrievePropertiesEx) (*types.RetrievePropertiesExResponse, error) {
+	if req.Options.MaxObjects < 0 {
+		return nil, wire.InvalidArgument("maxObjects")
+	}
+	matches, err := c.match(req.SpecSet)
+	if len(matches) == 0 {
+		return new(types.RetrievePropertiesExResponse), err
+	}
+	result, err := c.page(&retrieval{matches, int(req.Options.MaxObjects)})
+	return &types.RetrievePropertiesExResponse{Returnval: &result}, err
+}
+
+func (c *call) continueRetrieval(req *types.ContinueRetrievePropertiesEx) (*types.ContinueRetrievePropertiesExResponse, error) {
+	rest, err := c.takeRetrieval(req.Token)
+	if err != nil {
+		return nil, err
+	}
+	result, err := c.page(rest)
+	return &types.ContinueRetrievePropertiesExResponse{Returnval: result}, err
+}
+
+func (c *call) cancelRetrieval(req *types.CancelRetrievePropertiesEx) (*types.CancelRetrievePropertiesExResponse, error) {
+	_, err := c.takeRetrieval(req.Token)
+	return new(types.CancelRetrievePropertiesExResponse), err
+}
+
+// A retrieval is the unread rest of a paged result. It holds objects and not
+// their values, so each page shows the caller's rights at that time.
+type retrieval struct {
+	matches  []match
+	pageSize int
+}
+
+func (*retrieval) class() string { return "" }
+
+func (c *call) takeRetrieval(token string) (*retrieval, error) {
+	rest, ok := c.session.private(token).(*retrieval)
+	if !ok {
+		return nil, wire.InvalidArgument("token")
+	}
+	c.session.discard(token)
+	return rest, nil
+}
+
+func (c *call) page(r *retrieval) (result types.RetrieveResult, err error) {
+	size := len(r.matches)
+	if r.pageSize > 0 && c.session != nil { // a stranger could not ask for more
+		size = min(size, r.pageSize)
+	}
+	result.Objects = c.contents(r.matches[:size])
+	if size < len(r.matches) {
+		var token wire.Ref
+		token, err = c.session.adopt(&retrieval{r.matches[size:], r.pageSize})
+		result.Token = token.Value
+	}
+	return result, err
+}
+
+func (c *call) match(specs []types.PropertyFilterSpec) ([]match, error) {
+	if len(specs) == 0 {
+		return nil, wire.InvalidArgument("specSet")
+	}
+	w := walk{call: c}
+	for i := range specs {
+		s, err := newSelection(&specs[i])
+		if err == nil {
+			err = w.run(s, false)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return w.matches, nil
+}
+
+// contents reads the properties of each match that still exists.
+func (c *call) contents(matches []match) []types.ObjectContent {
+	contents := make([]types.ObjectContent, 0, len(matches))
+	for _, m := range matches {
+		if o, err := c.refresh(m.object); err == nil {
+			contents = append(contents, c.content(o, m.readers))
+		}
+	}
+	return contents
+}
+
+// refresh finds again an object that an earlier call may have found.
+func (c *call) refresh(o object) (object, error) {
+	if o.entity != nil && c.tree().Get(o.entity.Key) == o.entity {
+		return o, nil
+	}
+	return c.find(o.ref)
+}
+
+func (c *call) content(o object, readers []reader) types.ObjectContent {
+	content := types.ObjectContent{Obj: o.ref, PropSet: make([]types.DynamicProperty, 0, len(readers))}
+	for i := range readers {
+		r := &readers[i]
+		if !c.mayRead(o, r) {
+			content.MissingSet = append(content.MissingSet,
+				types.MissingProperty{Path: r.path.Text, Fault: types.LocalizedMethodFault{Fault: c.readDenied(o, r).Detail}})
+		} else if value := c.value(o, r); value != nil {
+			content.PropSet = append(content.PropSet, types.DynamicProperty{Name: r.path.Text, Val: value})
+		}
+	}
+	return content
+}

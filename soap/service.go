@@ -1,0 +1,60 @@
+package soap
+
+import (
+	"github.com/vmware/govmomi/vim25/types"
+
+	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/wire"
+)
+
+// apiVersion is the vCenter release whose behaviour is emulated.
+const apiVersion = "8.0.3.0"
+
+// managers holds the objects that exist once. Some clients assume their ids.
+var managers = map[wire.Ref]bool{}
+
+func manager(kind, id string) *wire.Ref {
+	ref := wire.Ref{Type: kind, Value: id}
+	managers[ref] = true
+	return &ref
+}
+
+var _ = manager("ServiceInstance", "ServiceInstance")
+
+var serviceContent = types.ServiceContent{
+	RootFolder:           wire.Ref{Type: string(entity.Folder), Value: entity.RootID},
+	PropertyCollector:    *manager("PropertyCollector", "propertyCollector"),
+	ViewManager:          manager("ViewManager", "ViewManager"),
+	UserDirectory:        manager("UserDirectory", "UserDirectory"),
+	SessionManager:       manager("SessionManager", "SessionManager"),
+	AuthorizationManager: manager("AuthorizationManager", "AuthorizationManager"),
+	SearchIndex:          manager("SearchIndex", "SearchIndex"),
+	About: types.AboutInfo{
+		Name:          "VMware vCenter Server", // clients branch on this
+		FullName:      "vauthz, emulating VMware vCenter Server 8.0.3",
+		Vendor:        "vauthz",
+		Version:       "8.0.3",
+		Build:         "24022515",
+		LocaleVersion: "INTL",
+		LocaleBuild:   "000",
+		OsType:        "linux-x64",
+		ProductLineId: "vpx",
+		ApiType:       "VirtualCenter",
+		ApiVersion:    apiVersion,
+		InstanceUuid:  "76617574-687a-4000-8000-000000000001",
+	},
+}
+
+func (c *call) retrieveServiceContent(*types.RetrieveServiceContent) (*types.RetrieveServiceContentResponse, error) {
+	return &types.RetrieveServiceContentResponse{Returnval: serviceContent}, nil
+}
+
+func (c *call) currentTime(*types.CurrentTime) (*types.CurrentTimeResponse, error) {
+	return &types.CurrentTimeResponse{Returnval: c.server.config.Now()}, nil
+}
+
+var serviceProperties = getters{
+	"content":     func(*call, object) types.AnyType { return serviceContent },
+	"serverClock": func(c *call, _ object) types.AnyType { return c.server.config.Now() },
+	"capability":  func(*call, object) types.AnyType { return types.Capability{MultiHostSupported: true} },
+}

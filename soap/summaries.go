@@ -1,0 +1,100 @@
+package soap
+
+import (
+	"crypto/sha256"
+	"time"
+
+	"github.com/vmware/govmomi/vim25/types"
+
+	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/wire"
+)
+
+// The tree has no hardware. This file has the least that clients need of the
+// data objects that describe some: names, ids and states, and zero for sizes.
+
+var hostRuntime = types.HostRuntimeInfo{
+	ConnectionState: types.HostSystemConnectionStateConnected,
+	PowerState:      types.HostSystemPowerStatePoweredOn,
+}
+
+func (c *call) hostSummary(e *entity.Entity) types.HostListSummary {
+	return types.HostListSummary{
+		Host:          new(wire.RefOf(e)),
+		Runtime:       &hostRuntime,
+		Config:        types.HostConfigSummary{Name: e.Name, Port: 443},
+		OverallStatus: types.ManagedEntityStatusGreen,
+	}
+}
+
+func (c *call) computeSummary(e *entity.Entity) types.BaseComputeResourceSummary {
+	summary := types.ComputeResourceSummary{OverallStatus: types.ManagedEntityStatusGreen}
+	for child := range c.tree().Children(e) {
+		if child.Kind == entity.HostSystem {
+			summary.NumHosts++
+			summary.NumEffectiveHosts++
+		}
+	}
+	if e.Kind == entity.ClusterComputeResource {
+		return &types.ClusterComputeResourceSummary{ComputeResourceSummary: summary}
+	}
+	return &summary
+}
+
+func powerState(vm *entity.Entity) types.VirtualMachinePowerState {
+	if vm.PoweredOn {
+		return types.VirtualMachinePowerStatePoweredOn
+	}
+	return types.VirtualMachinePowerStatePoweredOff
+}
+
+func (c *call) vmRuntime(vm *entity.Entity) types.VirtualMachineRuntimeInfo {
+	return types.VirtualMachineRuntimeInfo{
+		Host:                c.refOf(vm.Host),
+		ConnectionState:     types.VirtualMachineConnectionStateConnected,
+		PowerState:          powerState(vm),
+		FaultToleranceState: types.VirtualMachineFaultToleranceStateNotConfigured,
+		RecordReplayState:   types.VirtualMachineRecordReplayStateInactive,
+	}
+}
+
+const guestID = string(types.VirtualMachineGuestOsIdentifierOtherGuest)
+
+func (c *call) vmConfig(vm *entity.Entity) types.VirtualMachineConfigInfo {
+	return types.VirtualMachineConfigInfo{
+		Name: vm.Name, Uuid: uuidOf(vm), InstanceUuid: uuidOf(vm), Template: vm.Template, GuestId: guestID, Modified: time.Unix(0, 0),
+	}
+}
+
+func (c *call) vmSummary(vm *entity.Entity) types.VirtualMachineSummary {
+	return types.VirtualMachineSummary{
+		Vm:      new(wire.RefOf(vm)),
+		Runtime: c.vmRuntime(vm),
+		Guest:   new(types.VirtualMachineGuestSummary),
+		Config: types.VirtualMachineConfigSummary{
+			Name: vm.Name, Uuid: uuidOf(vm), InstanceUuid: uuidOf(vm), Template: vm.Template, GuestId: guestID,
+		},
+		QuickStats:    types.VirtualMachineQuickStats{GuestHeartbeatStatus: types.ManagedEntityStatusGray},
+		OverallStatus: types.ManagedEntityStatusGreen,
+	}
+}
+
+func datastoreURL(e *entity.Entity) string { return "ds:///vmfs/volumes/" + uuidOf(e) + "/" }
+
+func datastoreSummary(_ *call, e *entity.Entity) types.DatastoreSummary {
+	return types.DatastoreSummary{Datastore: new(wire.RefOf(e)), Name: e.Name, Url: datastoreURL(e), Accessible: true, Type: "OTHER"}
+}
+
+func datastoreInfo(_ *call, e *entity.Entity) types.DatastoreInfo {
+	return types.DatastoreInfo{Name: e.Name, Url: datastoreURL(e)}
+}
+
+func networkSummary(_ *call, e *entity.Entity) types.NetworkSummary {
+	return types.NetworkSummary{Network: new(wire.RefOf(e)), Name: e.Name, Accessible: true}
+}
+
+// uuidOf derives a UUID from the id, so that it lasts without being stored.
+func uuidOf(e *entity.Entity) string {
+	sum := sha256.Sum256([]byte(e.ID))
+	return formatUUID([16]byte(sum[:]))
+}
