@@ -91,7 +91,7 @@ func (c *call) viewContents(v *containerView) []wire.Ref {
 
 var viewManagerProperties = getters{
 	"viewList": func(c *call, _ object) types.AnyType {
-		return append(c.session.privateRefs("ContainerView"), c.session.privateRefs("ListView")...)
+		return c.session.privateRefs("View")
 	},
 }
 

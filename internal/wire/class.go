@@ -42,6 +42,9 @@ func ClassOf(name string) *Class {
 	}
 	c := &Class{byName: map[string]*Property{}}
 	c.add(reflect.TypeOf(zero))
+	if c.Is("ManagedObjectView") { // govmomi leaves out this base type
+		c.Lineage = append(c.Lineage, "View")
+	}
 	cached, _ := classes.LoadOrStore(name, c)
 	return cached.(*Class)
 }

@@ -43,7 +43,7 @@ type Fetch struct {
 
 // FetchResponse is the reply to Fetch.
 type FetchResponse struct {
-	Returnval types.AnyType `xml:"returnval,omitempty,typeattr"`
+	Returnval types.AnyType `xml:"returnval,omitempty,typeattr"` //nolint:staticcheck // typeattr is govmomi's option
 }
 
 var (

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"reflect"
+	"slices"
 	"strings"
 	"sync"
 )
@@ -40,7 +41,7 @@ func layoutOf(t reflect.Type) *layout {
 func (l *layout) addFields(t reflect.Type, path []int) {
 	for i := range t.NumField() {
 		f := t.Field(i)
-		index := append(path[:len(path):len(path)], i)
+		index := slices.Concat(path, []int{i})
 		if f.Anonymous && f.Type.Kind() == reflect.Struct {
 			l.addFields(f.Type, index)
 			continue
@@ -51,10 +52,11 @@ func (l *layout) addFields(t reflect.Type, path []int) {
 		}
 		since, _ := ParseVersion(f.Tag.Get("vim"))
 		l.fields = append(l.fields, field{
-			name:      name,
-			index:     index,
-			typ:       f.Type,
-			omitEmpty: strings.Contains(options, "omitempty"),
+			name:  name,
+			index: index,
+			typ:   f.Type,
+			// vCenter sends a fault's message even when it is empty.
+			omitEmpty: strings.Contains(options, "omitempty") && name != "localizedMessage",
 			// vCenter types the items of an array that stands alone.
 			typed: strings.Contains(options, "typeattr") || strings.HasPrefix(l.name, "ArrayOf"),
 			since: since,

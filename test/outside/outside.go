@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -64,7 +65,7 @@ func Env(t testing.TB) []string {
 	var env []string
 	for _, entry := range os.Environ() {
 		prefix, _, _ := strings.Cut(entry, "_")
-		if !strings.Contains(" GOVC VSPHERE VMWARE VAUTHZ HTTP HTTPS ", " "+strings.ToUpper(prefix)+" ") {
+		if !slices.Contains([]string{"GOVC", "VSPHERE", "VMWARE", "VAUTHZ", "HTTP", "HTTPS"}, strings.ToUpper(prefix)) {
 			env = append(env, entry)
 		}
 	}
