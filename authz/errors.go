@@ -56,7 +56,11 @@ type DeniedError struct {
 func (e *DeniedError) Error() string {
 	parts := make([]string, len(e.Missing))
 	for i, need := range e.Missing {
-		parts[i] = strings.Join(need.Privileges, ", ") + " on " + need.Entity.Name
+		on := "an entity that does not exist"
+		if need.Entity != nil {
+			on = need.Entity.Name
+		}
+		parts[i] = strings.Join(need.Privileges, ", ") + " on " + on
 	}
 	return "missing " + strings.Join(parts, "; ")
 }

@@ -112,7 +112,8 @@ func (c *contents) customRole(id RoleID) (*Role, error) {
 // Its id has never been used before.
 func (tx *Tx) AddRole(name string, privileges ...string) (*Role, error) {
 	id := tx.nextRole
-	for ; id < math.MaxInt32 && (tx.Role(id) != nil || slices.Contains(tx.retiredRoles, id)); id++ {
+	for id < math.MaxInt32 && (tx.Role(id) != nil || slices.Contains(tx.retiredRoles, id)) {
+		id++
 	}
 	if id == math.MaxInt32 {
 		return nil, refuse(ErrInvalidArgument, "roleId", "role ids have run out")

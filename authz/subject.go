@@ -105,7 +105,7 @@ func addNeed(needs []Need, e *entity.Entity, privilege string) []Need {
 	for i, need := range slices.Backward(needs) {
 		if need.Entity == e {
 			if !slices.Contains(need.Privileges, privilege) {
-				needs[i].Privileges = append(need.Privileges, privilege)
+				needs[i].Privileges = append(needs[i].Privileges, privilege)
 			}
 			return needs
 		}
