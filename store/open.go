@@ -96,6 +96,9 @@ func lockFile(path string, readOnly bool) (*file, error) {
 		Timeout:      lockTimeout,
 		NoStatistics: true,
 		OpenFile: func(path string, flag int, mode fs.FileMode) (_ *os.File, err error) {
+			if f.handle != nil { // bbolt is making a copy
+				return os.OpenFile(path, flag, mode)
+			}
 			f.handle, err = os.OpenFile(path, flag&^os.O_CREATE, mode)
 			return f.handle, err
 		},

@@ -25,6 +25,7 @@ const (
 	metaRootAt    = pageHeaderSize + 16
 	metaFreeAt    = pageHeaderSize + 32
 	metaEndAt     = pageHeaderSize + 40
+	metaCommitAt  = pageHeaderSize + 48
 	metaSize      = pageHeaderSize + 64
 	noFreelist    = math.MaxUint64
 	longFreelist  = math.MaxUint16 // as a count: the real one comes first in the list
@@ -46,8 +47,13 @@ type pageChecker struct {
 // in exactly one place of one tree, within bounds and with its keys in order.
 func checkPages(file io.ReaderAt, fileSize int64, pageSize, commit int) error {
 	meta := make([]byte, metaSize)
-	if _, err := file.ReadAt(meta, int64(commit%metaPages)*int64(pageSize)); err != nil {
-		return err
+	for i := range metaPages { // commits take turns on them, except in a fresh copy
+		if _, err := file.ReadAt(meta, int64((commit+i)%metaPages)*int64(pageSize)); err != nil {
+			return err
+		}
+		if native.Uint64(meta[metaCommitAt:]) == uint64(commit) {
+			break
+		}
 	}
 	end := native.Uint64(meta[metaEndAt:])
 	if pageSize < metaSize || end < metaPages || end > uint64(fileSize)/uint64(pageSize) {
