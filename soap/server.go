@@ -34,7 +34,7 @@ type Config struct {
 	Passkey string
 }
 
-// Server is the http.Handler of the /sdk endpoint.
+// Server is the vSphere endpoint.
 type Server struct {
 	engine   *authz.Engine
 	config   Config
@@ -67,13 +67,15 @@ const maxPooledBuffer = 1 << 20
 
 var buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 
-// ServeHTTP answers one SOAP call.
-func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if r.Method != http.MethodPost {
-		w.Header().Set("Allow", http.MethodPost)
-		http.Error(w, "this is a SOAP endpoint: POST an envelope", http.StatusMethodNotAllowed)
-		return
+// Register adds the server's routes to mux.
+func (s *Server) Register(mux *http.ServeMux) {
+	for _, path := range []string{"/sdk", "/sdk/{$}", "/sdk/vimService"} {
+		mux.HandleFunc("POST "+path, s.serveCall)
 	}
+	mux.HandleFunc("GET /sdk/vimServiceVersions.xml", serveVersions)
+}
+
+func (s *Server) serveCall(w http.ResponseWriter, r *http.Request) {
 	buffer := buffers.Get().(*bytes.Buffer)
 	buffer.Reset()
 

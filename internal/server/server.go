@@ -88,9 +88,7 @@ func Start(config Config) (_ *Server, err error) {
 
 func (s *Server) routes() http.Handler {
 	mux := http.NewServeMux()
-	for _, path := range []string{"/sdk", "/sdk/{$}", "/sdk/vimService"} {
-		mux.Handle(path, s.soap)
-	}
+	s.soap.Register(mux)
 	return mux
 }
 
