@@ -44,8 +44,6 @@ type key struct {
 	read reader
 }
 
-const passwordKey = "password"
-
 func (d *decoder) at(n *yaml.Node) Position { return Position{File: d.file, Line: n.Line} }
 
 func (d *decoder) read(p place, n *yaml.Node, read reader) {
@@ -76,7 +74,7 @@ func (d *decoder) is(kind yaml.Kind, n *yaml.Node) bool {
 	case n.Style&yaml.TaggedStyle != 0 && !strings.HasPrefix(n.Tag, "!!"):
 		d.add(d.at(n), "%s has a YAML tag; put a value that starts with ! in quotes", d.place)
 	case isNull(n) && kind == yaml.ScalarNode:
-		d.add(d.at(n), "%s has no value; put null, ~ or a value that starts with # or & in quotes", d.place)
+		d.add(d.at(n), "%s has no value; leave it out, or put null, ~ or a value that starts with # or & in quotes", d.place)
 	case isNull(n):
 		d.add(d.at(n), "%s has no value; give it %s or leave it out", d.place, kindNames[kind])
 	case n.Kind != kind:
@@ -101,6 +99,20 @@ func text[T ~string](into *T) reader {
 			d.entry.values = append(d.entry.values, valueLine{n.Value, n.Line})
 		}
 		*into = T(n.Value)
+	}
+}
+
+// nameOr reads an entry that may be cut short to its name.
+func nameOr(into *string, long reader) reader {
+	return func(d *decoder, n *yaml.Node) {
+		switch {
+		case n.Kind != yaml.ScalarNode:
+			long(d, n)
+		case n.Style == 0 && strings.Contains(n.Value, ":"):
+			d.add(d.at(n), "%s has a colon; put a plain space after it, or the name in quotes", d.place)
+		default:
+			text(into)(d, n)
+		}
 	}
 }
 
@@ -201,7 +213,7 @@ func (d *decoder) fill(keys []key, n *yaml.Node, done []bool) {
 		case k.Tag == "!!merge":
 			merged = append(merged, value)
 		case i < 0:
-			d.unknownKey(keys, k, value)
+			d.unknownKey(keys, k, isNull(value) && n.Style&yaml.FlowStyle != 0)
 		case lines[i] != 0:
 			d.add(d.at(k), "the key %q is already on line %d", k.Value, lines[i])
 		default:
@@ -216,7 +228,8 @@ func (d *decoder) fill(keys []key, n *yaml.Node, done []bool) {
 	}
 }
 
-func (d *decoder) unknownKey(keys []key, k, value *yaml.Node) {
+// unknownKey records k, which is bare if it stands between braces with no value.
+func (d *decoder) unknownKey(keys []key, k *yaml.Node, bare bool) {
 	names := make([]string, len(keys))
 	for i, known := range keys {
 		names[i] = known.name
@@ -224,7 +237,7 @@ func (d *decoder) unknownKey(keys []key, k, value *yaml.Node) {
 	switch {
 	case k.Kind != yaml.ScalarNode:
 		d.add(d.at(k), "a key must be a word, not %s", kindNames[k.Kind])
-	case slices.Contains(names, passwordKey) && (isNull(value) || strings.ContainsAny(k.Value, ":= ")):
+	case bare || strings.ContainsAny(k.Value, ":="):
 		// The "key" may be the end of {password: a,b} or all of {password:ab}.
 		d.add(d.at(k), "unknown key in column %d; put a space after each colon, and a value with a comma in quotes", k.Column)
 	default:

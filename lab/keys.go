@@ -1,7 +1,5 @@
 package lab
 
-import "go.yaml.in/yaml/v3"
-
 // This file is the lab format: the keys of each mapping and where their values go.
 
 func (l *Lab) keys() []key {
@@ -26,24 +24,18 @@ func (l *Lab) keys() []key {
 func name(n *Name) reader { return located(&n.Position, text(&n.Name)) }
 
 func (g *Group) reader() reader {
-	return located(&g.Position, func(d *decoder, n *yaml.Node) {
-		if n.Kind == yaml.ScalarNode {
-			text(&g.Name)(d, n)
-			return
-		}
-		mapping([]key{
-			{"name", text(&g.Name)},
-			{"fullName", text(&g.FullName)},
-			{"groups", list(&g.Groups, text)},
-		})(d, n)
-	})
+	return located(&g.Position, nameOr(&g.Name, mapping([]key{
+		{"name", text(&g.Name)},
+		{"fullName", text(&g.FullName)},
+		{"groups", list(&g.Groups, text)},
+	})))
 }
 
 func (u *User) reader() reader {
 	return located(&u.Position, mapping([]key{
 		{"name", text(&u.Name)},
 		{"fullName", text(&u.FullName)},
-		{passwordKey, secret(&u.Password)},
+		{"password", secret(&u.Password)},
 		{"groups", list(&u.Groups, text)},
 	}))
 }

@@ -69,7 +69,7 @@ func (b *builder) missing(at Position, typed, path string, parent *entity.Entity
 	}
 	var hint string
 	if nearest := b.nearestPath(path, parent); nearest != "" {
-		hint = "; did you mean " + spelling.Quote(nearest) + "?"
+		hint = spelling.Suggest(path, nearest)
 	}
 	if path == cleanPath(typed) {
 		b.add(at.of(typed), "unknown path %s%s", spelling.Quote(typed), hint)

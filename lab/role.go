@@ -121,7 +121,7 @@ func (b *builder) role(at Position, name string) *authz.Role {
 	// vSphere's client shows labels, such as Administrator for Admin.
 	for _, role := range b.tx.Roles() {
 		if strings.EqualFold(role.Label, name) {
-			b.add(at.of(name), "unknown role %s; did you mean %s?", spelling.Quote(name), spelling.Quote(role.Name))
+			b.add(at.of(name), "unknown role %s%s", spelling.Quote(name), spelling.Suggest(name, role.Name))
 			return nil
 		}
 	}

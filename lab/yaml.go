@@ -53,18 +53,14 @@ func describeSyntaxError(err error, source string) (line int, problem string) {
 	parts := syntaxError.FindStringSubmatch(err.Error())
 	line, _ = strconv.Atoi(parts[1])
 	problem = parts[2]
-	lineOf := func(pattern *regexp.Regexp) int {
-		if at := pattern.FindStringIndex(source); at != nil {
-			return 1 + strings.Count(source[:at[0]], "\n")
-		}
-		return 0
-	}
 	switch alias := unknownAlias.FindStringSubmatch(problem); {
 	case alias != nil: // its name may be a password
-		use := regexp.MustCompile(`(?m)^[^#\n]*\*` + regexp.QuoteMeta(alias[1][:min(len(alias[1]), 100)]))
-		return lineOf(use), "an alias has no anchor; put a value that starts with * in quotes"
+		return firstLine(source, func(text string) bool {
+			before, _, found := strings.Cut(text, "*"+alias[1])
+			return found && !strings.Contains(" "+before, " #")
+		}), "an alias has no anchor; put a value that starts with * in quotes"
 	case strings.HasPrefix(problem, "control characters"):
-		return lineOf(unprintable), problem
+		return firstLine(source, unprintable.MatchString), problem
 	case grammarError.MatchString(problem):
 		line++
 	case strings.Contains(problem, "escape"), strings.Contains(problem, "hexdecimal"):
@@ -73,6 +69,17 @@ func describeSyntaxError(err error, source string) (line int, problem string) {
 		problem += "; indent with spaces, and put a value that starts with @, % or ` in quotes"
 	}
 	return max(line, 1), problem
+}
+
+// firstLine returns the number of the first line that matches, or 0.
+func firstLine(source string, matches func(string) bool) int {
+	number := 0
+	for line := range strings.Lines(source) {
+		if number++; matches(line) {
+			return number
+		}
+	}
+	return 0
 }
 
 // An expansion measures what aliases add to a document, without following them.

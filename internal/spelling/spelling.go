@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/agnivade/levenshtein"
+	"golang.org/x/text/unicode/norm"
 )
 
 // maxLength bounds the cost of a comparison, which is quadratic.
@@ -24,7 +25,7 @@ const (
 // false if none is close. A word also resembles a name that it ends, as PowerOn
 // does VirtualMachine.Interact.PowerOn. The order of candidates does not matter.
 func Nearest(word string, candidates iter.Seq[string]) (string, bool) {
-	word = strings.ToLower(strings.TrimSpace(word))
+	word = fold(strings.TrimSpace(word))
 	length := utf8.RuneCountInString(word)
 	if length == 0 || length > maxLength {
 		return "", false
@@ -32,13 +33,16 @@ func Nearest(word string, candidates iter.Seq[string]) (string, bool) {
 	maxEdits := min(max(2, length/3), length-1)
 	best, bestCost, found := "", 0, false
 	for candidate := range candidates {
-		cost, near := compare(word, strings.ToLower(candidate), maxEdits)
+		cost, near := compare(word, fold(candidate), maxEdits)
 		if near && (!found || cost < bestCost || cost == bestCost && candidate < best) {
 			best, bestCost, found = candidate, cost, true
 		}
 	}
 	return best, found
 }
+
+// fold hides differences of case, width and the encoding of accents.
+func fold(name string) string { return strings.ToLower(norm.NFKC.String(name)) }
 
 func compare(word, candidate string, maxEdits int) (cost int, near bool) {
 	if qualifier, ok := strings.CutSuffix(candidate, word); ok && strings.TrimRight(qualifier, `./\`) != qualifier {
@@ -53,10 +57,19 @@ func compare(word, candidate string, maxEdits int) (cost int, near bool) {
 
 // Hint returns `; did you mean "x"?` for the Nearest candidate, or "" if there is none.
 func Hint(word string, candidates iter.Seq[string]) string {
-	if nearest, ok := Nearest(word, candidates); ok {
-		return fmt.Sprintf("; did you mean %s?", Quote(nearest))
+	nearest, ok := Nearest(word, candidates)
+	if !ok {
+		return ""
 	}
-	return ""
+	return Suggest(word, nearest)
+}
+
+// Suggest returns the Hint that offers meant in place of word.
+func Suggest(word, meant string) string {
+	if word != meant && norm.NFC.String(word) == norm.NFC.String(meant) {
+		return fmt.Sprintf("; did you mean %s, whose accents are encoded differently?", Quote(meant))
+	}
+	return fmt.Sprintf("; did you mean %s?", Quote(meant))
 }
 
 // Quote puts a name in double quotes for a message, shortened and with anything

@@ -20,6 +20,10 @@ const MaxSize = 64 << 20
 
 const byteOrderMark = "\uFEFF"
 
+// maxWesternRun is the most accented letters and signs that Western text has in
+// a row. More of them betray another code page, such as GBK or Windows-1251.
+const maxWesternRun = 5
+
 var (
 	errTooLarge = fmt.Errorf("the file is larger than %d MiB", MaxSize>>20)
 	newlines    = strings.NewReplacer("\r\n", "\n", "\r", "\n")
@@ -33,11 +37,13 @@ func Read(path string) ([]byte, error) {
 		return nil, err
 	}
 	defer f.Close()
-	data, err := io.ReadAll(io.LimitReader(f, MaxSize+1))
-	if len(data) > MaxSize {
-		return nil, fmt.Errorf("%s: %w", path, errTooLarge)
+	if info, err := f.Stat(); err != nil || info.Size() <= MaxSize {
+		// A pipe tells no size.
+		if data, err := io.ReadAll(io.LimitReader(f, MaxSize+1)); len(data) <= MaxSize {
+			return data, err
+		}
 	}
-	return data, err
+	return nil, fmt.Errorf("%s: %w", path, errTooLarge)
 }
 
 // Decode returns data as UTF-8 with LF line ends and no byte-order mark. It
@@ -143,10 +149,16 @@ func fromWindows1252(data []byte) (string, error) {
 	}
 	var text strings.Builder
 	text.Grow(len(data))
-	for _, b := range data {
+	run := 0 // of changing bytes beyond ASCII
+	for i, b := range data {
+		if b < utf8.RuneSelf {
+			run = 0
+		} else if run == 0 || b != data[i-1] {
+			run++
+		}
 		r := charmap.Windows1252.DecodeByte(b)
-		if r == utf8.RuneError {
-			return "", fmt.Errorf("not a text file: line %d is neither UTF-8 nor Windows-1252", lineAfter(text.String()))
+		if r == utf8.RuneError || run > maxWesternRun {
+			return "", fmt.Errorf("line %d is neither UTF-8 nor Windows-1252; if this is text, save it as UTF-8", lineAfter(text.String()))
 		}
 		text.WriteRune(r)
 	}
