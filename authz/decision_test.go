@@ -16,7 +16,7 @@ const (
 	powerOn = "VirtualMachine.Interact.PowerOn"
 	browse  = "Datastore.Browse"
 
-	prod, web, cluster, dvs = "/DC/vm/prod", "/DC/vm/prod/web", "/DC/host/C", "/DC/network/dvs"
+	prod, web, cluster, dvs = "/DC/vm/prod", "/DC/vm/prod/web", "/DC/host/east/C", "/DC/network/dvs"
 )
 
 var alice, ops = authz.User("alice"), authz.Group("ops")
@@ -47,6 +47,7 @@ func sample(t *testing.T, grants ...grant) *authz.State {
 			must(t, err)
 		}
 		add(entity.Datacenter, "/DC", 0)
+		add(entity.Folder, "/DC/host/east", 0)
 		add(entity.ClusterComputeResource, cluster, 0)
 		add(entity.VmwareDistributedVirtualSwitch, dvs, 0)
 		add(entity.Folder, prod, 0)
@@ -79,11 +80,11 @@ func TestEvidence(t *testing.T) {
 		},
 		"the two chains add up": {
 			[]grant{{"/DC", alice, authz.Admin, true}, {cluster, alice, authz.NoAccess, true}}, web,
-			[]string{"0 /DC alice won", "1 /DC/host/C alice won", "1 /DC alice overridden"}, []authz.RoleID{authz.NoAccess, authz.Admin},
+			[]string{"0 /DC alice won", "1 /DC/host/east/C alice won", "1 /DC alice overridden"}, []authz.RoleID{authz.NoAccess, authz.Admin},
 		},
 		"a permission on a VM replaces both": {
 			[]grant{{web, ops, authz.NoAccess, false}, {cluster, alice, authz.Admin, true}}, web,
-			[]string{"0 /DC/vm/prod/web ops won", "1 /DC/host/C alice overridden"}, []authz.RoleID{authz.NoAccess},
+			[]string{"0 /DC/vm/prod/web ops won", "1 /DC/host/east/C alice overridden"}, []authz.RoleID{authz.NoAccess},
 		},
 		"members have their owner's permissions": {
 			[]grant{{"/DC", alice, authz.ReadOnly, false}}, "/DC/network",
@@ -96,6 +97,9 @@ func TestEvidence(t *testing.T) {
 		"a global permission must propagate": {
 			[]grant{{"global", alice, authz.Admin, false}}, "/",
 			[]string{"0 global alice not-propagated"}, nil,
+		},
+		"a host folder reveals the folders of its VMs": {
+			[]grant{{"/DC/host/east", alice, authz.ReadOnly, true}}, prod, nil, []authz.RoleID{authz.View},
 		},
 		"a VM reveals its folders": {[]grant{{web, alice, authz.ReadOnly, false}}, "/DC", nil, []authz.RoleID{authz.View}},
 		"but not its cluster":      {[]grant{{web, alice, authz.ReadOnly, false}}, cluster, nil, nil},

@@ -23,7 +23,7 @@ import (
 //
 //	go test ./authz -run Model -rapid.seed=0 -rapid.checks=1000
 func TestMain(m *testing.M) {
-	for name, value := range map[string]string{"seed": "1", "checks": "12", "steps": "15", "nofailfile": "true"} {
+	for name, value := range map[string]string{"seed": "1", "checks": "15", "steps": "15", "nofailfile": "true"} {
 		if os.Getenv("RAPID_"+strings.ToUpper(name)) == "" {
 			if err := flag.Set("rapid."+name, value); err != nil {
 				panic(err)
@@ -65,10 +65,9 @@ func must(t rapid.TB, err error) {
 }
 
 func (w *world) open(t *rapid.T) {
-	var err error
-	w.db, err = store.Open(w.path, func() (*authz.State, error) { return authz.NewState(), nil })
+	db, err := store.Open(w.path, func() (*authz.State, error) { return authz.NewState(), nil })
 	must(t, err)
-	if w.engine == nil {
+	if w.db = db; w.engine == nil {
 		w.engine = authz.NewEngine(w.db.State(), func(s *authz.State) error { return w.db.Save(s) })
 	}
 }
@@ -117,6 +116,9 @@ func (w *world) check(t *rapid.T) {
 	for _, who := range append(slices.Clip(w.model.accounts), authz.User("nobody")) {
 		checkDecisions(t, state.Subject(who), w.model, who)
 	}
+	for range 4 {
+		checkGuest(t, state, w.model.clone())
+	}
 
 	must(t, w.db.Close())
 	w.open(t)
@@ -131,6 +133,23 @@ func (w *world) check(t *rapid.T) {
 	if oneIn(t, 2, "restart") { // or else the next save compares unrelated states
 		must(t, w.engine.Replace(reopened))
 	}
+}
+
+// checkGuest judges a user with one or two permissions. The others hold so many
+// that an ancestor is seldom visible for one reason alone.
+func checkGuest(t *rapid.T, state *authz.State, m *model) {
+	guest := authz.User("guest")
+	state, err := state.Edit(func(tx *authz.Tx) error {
+		c := call{t, tx, m, unguarded}
+		c.agree(tx.AddAccount(guest), m.addAccount(guest), "add", guest)
+		for _, role := range []authz.RoleID{authz.ReadOnly, authz.NoAccess}[:pick(t, "permissions", 1, 2)] {
+			p := authz.Permission{Entity: c.anyEntity(), Principal: guest, Role: role, Propagate: !oneIn(t, 4, "local")}
+			c.agree(tx.SetPermission(p), m.set(unguarded, p), "set", p)
+		}
+		return nil
+	})
+	must(t, err)
+	checkDecisions(t, state.Subject(guest), m, guest)
 }
 
 func checkContents(t *rapid.T, where string, state *authz.State, m *model) {
