@@ -149,7 +149,7 @@ func (t *Tree) checkVacancy(e *Entity) error {
 	if twin := t.Child(parent, e.Name); twin != nil && twin.Key != e.Key {
 		return &DuplicateNameError{Existing: twin, path: t.Path(twin)}
 	}
-	if !isMember(e.Kind, parent.Kind) {
+	if old := t.Get(e.Key); !isMember(e.Kind, parent.Kind) || old != nil && old.Parent == e.Parent {
 		return nil
 	}
 	for sibling := range t.Children(parent) {

@@ -1,6 +1,10 @@
 # The tree of a lab without an inventory: the paths and ids of vcsim's default.
 inventory:
   - {path: /DC0, type: Datacenter, id: datacenter-1}
+  - {path: /DC0/vm, type: Folder, id: group-2}
+  - {path: /DC0/host, type: Folder, id: group-3}
+  - {path: /DC0/datastore, type: Folder, id: group-4}
+  - {path: /DC0/network, type: Folder, id: group-5}
 
   - {path: /DC0/network/VM Network, type: Network, id: network-6}
   - {path: /DC0/network/DVS0, type: DistributedVirtualSwitch, id: dvs-8}
