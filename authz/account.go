@@ -3,6 +3,8 @@ package authz
 import (
 	"math"
 	"slices"
+
+	"github.com/vauthz/vauthz/entity"
 )
 
 // AccountKey identifies an account for life: one that is removed and created
@@ -92,6 +94,9 @@ func (tx *Tx) AddAccount(p Principal) error {
 
 // SetPassword sets the password of the named user.
 func (tx *Tx) SetPassword(user string, password Password) error {
+	if err := tx.requireRightsOf(tx.Account(Principal{Name: user})); err != nil {
+		return err
+	}
 	return tx.editAccount(Principal{Name: user}, func(a *Account) { a.Password = password })
 }
 
@@ -140,6 +145,9 @@ func (tx *Tx) RemoveAccount(p Principal) error {
 	if err != nil {
 		return err
 	}
+	if err := tx.requireRightsOf(a); err != nil {
+		return err
+	}
 	if err := tx.checkAdminRemains(a.Key); err != nil {
 		return err
 	}
@@ -157,7 +165,26 @@ func (tx *Tx) memberAndGroup(member Principal, group string) (m, g *Account, err
 	if m, err = tx.existingAccount(member); err == nil {
 		g, err = tx.existingAccount(Principal{Name: group, Group: true})
 	}
+	if err == nil {
+		err = tx.requireRightsOf(g)
+	}
 	return m, g, err
+}
+
+// requireRightsOf is the escalation check for accounts. Without it, whoever may
+// manage them could join Administrators or take over an administrator's login.
+func (tx *Tx) requireRightsOf(a *Account) error {
+	if tx.guard == nil || a == nil {
+		return nil
+	}
+	var needs []Need
+	for _, key := range append(tx.allGroups(a), a.Key) {
+		for on := range tx.grantsTo.Of(key) {
+			r, _ := tx.ruleOn(on, key)
+			needs = append(needs, Need{Entity: tx.tree.Get(max(on, entity.RootKey)), Privileges: tx.Role(r.role).Privileges})
+		}
+	}
+	return tx.guard(needs...)
 }
 
 func (tx *Tx) leave(member *Account, group AccountKey) {

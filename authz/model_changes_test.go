@@ -201,7 +201,23 @@ func (m *model) addAccount(who authz.Principal) faults {
 	return nil
 }
 
-func (m *model) removeAccount(who authz.Principal) (f faults) {
+// outranks reports whether an account holds, itself or through groups, a role that the caller lacks.
+func (m *model) outranks(lacks caller, who authz.Principal) bool {
+	for _, p := range m.permissions {
+		if (p.Principal == who || m.isIn(who, p.Principal)) && lacks(p.Entity, m.roles[p.Role].privileges) {
+			return true
+		}
+	}
+	return false
+}
+
+func (m *model) setPassword(lacks caller, who authz.Principal) (f faults) {
+	f.when(m.outranks(lacks, who), errDenied)
+	return f
+}
+
+func (m *model) removeAccount(lacks caller, who authz.Principal) (f faults) {
+	f.when(m.outranks(lacks, who), errDenied)
 	f.when(!m.has(who), authz.ErrUserNotFound)
 	f.when(m.isLastAdmin(entity.RootKey, who), authz.ErrMinimumAdmin)
 	if f == nil {
@@ -212,7 +228,8 @@ func (m *model) removeAccount(who authz.Principal) (f faults) {
 	return f
 }
 
-func (m *model) join(who, group authz.Principal) (f faults) {
+func (m *model) join(lacks caller, who, group authz.Principal) (f faults) {
+	f.when(m.outranks(lacks, group), errDenied)
 	f.when(!m.has(who) || !m.has(group), authz.ErrUserNotFound)
 	f.when(m.memberships[membership{who, group}], authz.ErrAlreadyExists)
 	f.when(who == group || m.isIn(group, who), authz.ErrInvalidArgument)
@@ -222,9 +239,12 @@ func (m *model) join(who, group authz.Principal) (f faults) {
 	return f
 }
 
-func (m *model) leave(who, group authz.Principal) (f faults) {
+func (m *model) leave(lacks caller, who, group authz.Principal) (f faults) {
+	f.when(m.outranks(lacks, group), errDenied)
 	f.when(!m.memberships[membership{who, group}], authz.ErrUserNotFound)
-	delete(m.memberships, membership{who, group})
+	if f == nil {
+		delete(m.memberships, membership{who, group})
+	}
 	return f
 }
 

@@ -196,25 +196,26 @@ func (c call) addAccount() {
 
 func (c call) removeAccount() {
 	who := c.principal()
-	c.agree(c.tx.RemoveAccount(c.spell(who)), c.m.removeAccount(who), "remove", who)
+	c.agree(c.tx.RemoveAccount(c.spell(who)), c.m.removeAccount(c.lacks, who), "remove", who)
 }
 
 func (c call) editAccount() {
 	who := pick(c.t, "account", c.m.accounts...)
 	must(c.t, c.tx.SetFullName(who, c.name()))
 	if !who.Group {
-		must(c.t, c.tx.SetPassword(who.Name, authz.NewFixturePassword(pick(c.t, "password", "", "secret"))))
+		password := authz.NewFixturePassword(pick(c.t, "password", "", "secret"))
+		c.agree(c.tx.SetPassword(who.Name, password), c.m.setPassword(c.lacks, who), "set the password of", who)
 	}
 }
 
 func (c call) joinGroup() {
 	who, group := c.principal(), pick(c.t, "group", groups...)
-	c.agree(c.tx.JoinGroup(c.spell(who), c.spell(group).Name), c.m.join(who, group), who, "joins", group)
+	c.agree(c.tx.JoinGroup(c.spell(who), c.spell(group).Name), c.m.join(c.lacks, who, group), who, "joins", group)
 }
 
 func (c call) leaveGroup() {
 	who, group := c.principal(), pick(c.t, "group", groups...)
-	c.agree(c.tx.LeaveGroup(c.spell(who), c.spell(group).Name), c.m.leave(who, group), who, "leaves", group)
+	c.agree(c.tx.LeaveGroup(c.spell(who), c.spell(group).Name), c.m.leave(c.lacks, who, group), who, "leaves", group)
 }
 
 // role favours the roles that the rules speak of, and then custom ones.

@@ -67,7 +67,7 @@ func blankState() *State {
 	return s
 }
 
-// Tree returns the inventory. That of a Tx shows each edit as it is made.
+// Tree returns the inventory. On a Tx, ask again after each change.
 func (c *contents) Tree() *entity.Tree { return c.tree }
 
 // Location returns the path of the entity with the given key, or "global".

@@ -11,32 +11,56 @@ type Tx struct {
 	contents
 	base    *State
 	changed bool
+	ownTree bool // no State shares the tree, so it can be edited in place
 	guard   func(...Need) error
 }
 
 func (s *State) begin() *Tx {
-	tx := &Tx{contents: s.contents, base: s}
+	tx := &Tx{base: s}
+	tx.startFrom(s)
+	return tx
+}
+
+func (tx *Tx) startFrom(s *State) {
+	tx.contents, tx.ownTree = s.contents, false
 	tx.accounts = s.accounts.Fork()
 	tx.accountByName = s.accountByName.Fork()
 	tx.members = s.members.Fork()
 	tx.acls = s.acls.Fork()
 	tx.grantsTo = s.grantsTo.Fork()
 	tx.grantsOf = s.grantsOf.Fork()
-	return tx
+}
+
+// State returns a snapshot of the changes so far.
+func (tx *Tx) State() *State {
+	s := &State{contents: tx.contents}
+	tx.startFrom(s)
+	return s
+}
+
+// Try runs several changes as one: if step fails, they are all undone.
+func (tx *Tx) Try(step func() error) error {
+	before, changed := tx.State(), tx.changed
+	err := step()
+	if err != nil {
+		tx.startFrom(before)
+		tx.changed = changed
+	}
+	return err
 }
 
 // Base returns the state from which tx started.
 func (tx *Tx) Base() *State { return tx.base }
 
 // Guard turns on vCenter's escalation check. From then on, a change that hands
-// out or takes away privileges first passes them to require, and is refused if
-// that fails. Subject.Require fits.
+// out or takes away privileges, be it through an account, first passes them to
+// require, and is refused if that fails. Subject.Require fits.
 func (tx *Tx) Guard(require func(...Need) error) { tx.guard = require }
 
 // editor gives tx a tree of its own, on first use.
 func (tx *Tx) editor() entity.Editor {
-	if tx.tree == tx.base.tree {
-		tx.tree = tx.tree.Edit().Tree
+	if !tx.ownTree {
+		tx.tree, tx.ownTree = tx.tree.Edit().Tree, true
 	}
 	tx.changed = true
 	return entity.Editor{Tree: tx.tree}

@@ -21,8 +21,12 @@ type operation struct {
 	receiver          string // the type that declares it
 	request, response reflect.Type
 	access            access
+	isTask            bool // see task
 	handle            func(*call, types.AnyType) (types.AnyType, error)
 }
+
+// anyReceiver is the receiver of Fetch.
+const anyReceiver = ""
 
 // access says how an operation treats the engine's state.
 type access int
@@ -33,6 +37,8 @@ const (
 	writes
 	// writesInSteps runs in a transaction that keeps what came before a failure.
 	writesInSteps
+	// writesItself has slow work to do first, and then starts its own transaction.
+	writesItself
 )
 
 func op[Request, Response any](receiver string, access access, handle func(*call, *Request) (*Response, error)) *operation {
@@ -50,14 +56,15 @@ type call struct {
 	wire.Request
 	server  *Server
 	http    *http.Request
-	header  http.Header // of the reply
+	writer  http.ResponseWriter
 	version wire.Version
 
-	session *session // nil without a login
-	state   *authz.State
-	subject *authz.Subject // the caller in state
-	this    object
-	tx      *authz.Tx // set while an operation writes
+	operation *operation
+	session   *session // nil without a login
+	state     *authz.State
+	subject   *authz.Subject // the caller in state
+	this      object
+	tx        *authz.Tx // set while an operation writes
 }
 
 // dispatch makes every check that a handler relies on, then runs it.
@@ -67,57 +74,72 @@ func (c *call) dispatch() (response types.AnyType, err error) {
 			response, err = nil, fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
-	if c.session = c.server.sessions.resume(c.http); c.session != nil {
-		defer c.server.sessions.release(c.session)
+	if cookie, err := c.http.Cookie(sessionCookie); err == nil {
+		if c.session = c.server.sessions.resume(cookie.Value); c.session != nil {
+			defer c.server.sessions.release(c.session)
+		}
 	}
-	o := operations[c.Method]
-	if o == nil {
+	if c.operation = operations[c.Method]; c.operation == nil {
 		return nil, c.methodNotFound()
 	}
-	if o.access == reads || c.session == nil {
-		return c.run(o, c.server.engine.State())
+	started := false
+	run := func() (err error) {
+		started = true
+		response, err = c.operation.handle(c, c.Body)
+		return err
 	}
-
-	// Checking inside the transaction keeps a write from landing after the
-	// revocation of its right.
-	var refusal error
-	err = c.server.engine.Update(func(tx *authz.Tx) error {
-		c.tx = tx
-		tx.Guard(c.require)
-		if response, refusal = c.run(o, tx.Base()); o.access == writesInSteps {
-			return nil
-		}
-		return refusal
-	})
-	if err == nil {
-		err = refusal
+	if access := c.operation.access; (access == writes || access == writesInSteps) && c.session != nil {
+		err = c.write(access, run)
+	} else if err = c.check(c.server.engine.State()); err == nil {
+		err = run()
+	}
+	if c.operation.isTask && started && !errors.Is(err, authz.ErrNotSaved) {
+		return c.finishTask(c.operation, response, err), nil
 	}
 	return response, err
 }
 
-func (c *call) run(o *operation, state *authz.State) (_ types.AnyType, err error) {
+// write checks the call and makes its change in one transaction, so that it
+// cannot land after the revocation of its right.
+func (c *call) write(access access, change func() error) error {
+	var refusal error
+	var after *authz.State
+	err := c.server.engine.Update(func(tx *authz.Tx) error {
+		if err := c.check(tx.Base()); err != nil {
+			return err
+		}
+		c.tx = tx
+		tx.Guard(c.require)
+		if refusal = change(); refusal != nil && access != writesInSteps {
+			return refusal
+		}
+		after = tx.State()
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	c.postChanges(after)
+	return refusal
+}
+
+// check finds the caller and the receiver in state, and refuses a call that may not be made.
+func (c *call) check(state *authz.State) (err error) {
 	c.use(state)
-	if c.Method == "Fetch" { // its one property decides what it needs
-		if c.this, err = c.find(c.This); err != nil {
-			return nil, err
-		}
-		return o.handle(c, c.Body)
+	receiver := c.operation.receiver
+	isFetch := receiver == anyReceiver // its one property decides what it needs
+	if c.session == nil && !isFetch && !needs.ForMethod(wire.ClassOf(receiver), c.Method).Anonymous() {
+		return c.notAuthenticated(authz.SystemView)
 	}
-	if c.session == nil && !needs.ForMethod(wire.ClassOf(o.receiver), c.Method).Anonymous() {
-		return nil, c.notAuthenticated(authz.SystemView)
+	switch c.this, err = c.find(c.This); {
+	case err != nil || isFetch:
+		return err
+	case !c.this.class.Is(receiver):
+		return c.methodNotFound()
+	case c.Method == "Logout": // who has lost every right may still leave
+		return nil
 	}
-	if c.this, err = c.find(c.This); err != nil {
-		return nil, err
-	}
-	if !c.this.class.Is(o.receiver) {
-		return nil, c.methodNotFound()
-	}
-	if c.Method != "Logout" { // who has lost every right may still leave
-		if err := c.authorize(); err != nil {
-			return nil, err
-		}
-	}
-	return o.handle(c, c.Body)
+	return c.authorize()
 }
 
 // use makes the call see the given state. A login does not outlive its account.

@@ -23,6 +23,7 @@ var entityProperties = getters{
 	"permission": ofEntity(func(c *call, e *entity.Entity) []types.Permission {
 		return c.wirePermissions(c.ownPermissions(e))
 	}),
+	"recentTask":    ofEntity((*call).recentTasks),
 	"overallStatus": constant(types.ManagedEntityStatusGreen),
 	"configStatus":  constant(types.ManagedEntityStatusGreen),
 }
@@ -124,11 +125,12 @@ var computeProperties = getters{
 }
 
 var hostProperties = getters{
-	"vm":        members(is(entity.VirtualMachine)),
-	"datastore": datacenterDatastores,
-	"network":   datacenterNetworks,
-	"runtime":   constant(hostRuntime),
-	"summary":   ofEntity((*call).hostSummary),
+	"vm":            members(is(entity.VirtualMachine)),
+	"datastore":     datacenterDatastores,
+	"network":       datacenterNetworks,
+	"runtime":       constant(hostRuntime),
+	"configManager": constant(types.HostConfigManager{AccountManager: serviceContent.AccountManager}),
+	"summary":       ofEntity((*call).hostSummary),
 }
 
 var poolProperties = getters{
@@ -168,6 +170,7 @@ var storagePodProperties = getters{
 var datastoreProperties = getters{
 	"summary": ofEntity(datastoreSummary),
 	"info":    ofEntity(datastoreInfo),
+	"browser": ofEntity(browserOf),
 }
 
 var networkProperties = getters{

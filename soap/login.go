@@ -20,27 +20,42 @@ const (
 )
 
 func (c *call) login(req *types.Login) (*types.LoginResponse, error) {
-	account := c.server.authenticate(c.state, req.UserName, req.Password)
-	if account == nil {
-		// The name stays out of the log: people type passwords into it.
-		c.server.log.Warn("login failed", "from", clientIP(c.http))
-		return nil, wire.NewFault(new(types.InvalidLogin))
+	account, err := c.authenticate(req.UserName, req.Password)
+	if err != nil {
+		return nil, err
 	}
 	info, err := c.startSession(account, req.Locale)
 	return &types.LoginResponse{Returnval: info}, err
 }
 
-func (s *Server) authenticate(state *authz.State, user, password string) *authz.Account {
-	if key := s.config.Passkey; key != "" && subtle.ConstantTimeCompare([]byte(key), []byte(password)) == 1 {
-		return state.Account(authz.User(user))
+func (c *call) authenticate(user, password string) (*authz.Account, error) {
+	account, key := c.state.Account(authz.User(user)), c.server.config.Passkey
+	if account != nil && (key != "" && subtle.ConstantTimeCompare([]byte(key), []byte(password)) == 1 || account.Password.Matches(password)) {
+		return account, nil
 	}
-	return state.Authenticate(user, password)
+	name := "an unknown user" // what was typed may well be a password
+	if account != nil {
+		name = account.Principal.Name
+	}
+	ip := clientIP(c.http)
+	c.server.log.Warn("login failed", "user", name, "from", ip)
+	c.server.post(event{BaseEvent: &types.BadUsernameSessionEvent{IpAddress: ip}}, name, "Failed login of "+name+" from "+ip)
+	return nil, wire.NewFault(new(types.InvalidLogin))
+}
+
+// admit refuses the login of a user who has no permission anywhere.
+func (c *call) admit(account *authz.Account) error {
+	c.subject = c.state.SubjectByKey(account.Key)
+	err := c.require(authz.Need{Entity: c.tree().Root(), Privileges: []string{authz.SystemView}})
+	if name, ip := account.Principal.Name, clientIP(c.http); err != nil {
+		c.server.post(event{BaseEvent: &types.NoAccessUserEvent{IpAddress: ip}}, name, "Refused login of "+name+" from "+ip+": no permission")
+	}
+	return err
 }
 
 // startSession logs the client in as account, in place of any login that it has.
 func (c *call) startSession(account *authz.Account, locale string) (types.UserSession, error) {
-	c.subject = c.state.SubjectByKey(account.Key)
-	if err := c.require(authz.Need{Entity: c.tree().Root(), Privileges: []string{authz.SystemView}}); err != nil {
+	if err := c.admit(account); err != nil {
 		return types.UserSession{}, err
 	}
 	locale = clip(cmp.Or(locale, defaultLocale))
@@ -54,13 +69,19 @@ func (c *call) startSession(account *authz.Account, locale string) (types.UserSe
 		c.server.sessions.end(c.session)
 	}
 	cookie := http.Cookie{Name: sessionCookie, Value: s.cookie, Quoted: true, Path: "/", HttpOnly: true, Secure: c.http.TLS != nil}
-	c.header.Set("Set-Cookie", cookie.String())
-	c.server.log.Debug("login", "user", s.user.Name, "from", s.info.IpAddress)
+	c.writer.Header().Set("Set-Cookie", cookie.String())
+	c.server.post(event{BaseEvent: &types.UserLoginSessionEvent{
+		IpAddress: s.info.IpAddress, UserAgent: s.info.UserAgent, Locale: locale, SessionId: s.info.Key,
+	}}, s.user.Name, "User "+s.user.Name+" logged in from "+s.info.IpAddress)
 	return s.describe(), nil
 }
 
 func (c *call) logout(*types.Logout) (*types.LogoutResponse, error) {
 	c.server.sessions.end(c.session)
+	info := c.session.describe()
+	c.server.post(event{BaseEvent: &types.UserLogoutSessionEvent{
+		IpAddress: info.IpAddress, UserAgent: info.UserAgent, CallCount: info.CallCount, SessionId: info.Key, LoginTime: &info.LoginTime,
+	}}, info.UserName, "User "+info.UserName+" logged out")
 	return new(types.LogoutResponse), nil
 }
 
@@ -73,6 +94,8 @@ func (c *call) terminateSession(req *types.TerminateSession) (*types.TerminateSe
 			return nil, wire.InvalidArgument("sessionId")
 		default:
 			c.server.sessions.end(s)
+			c.server.post(event{BaseEvent: &types.SessionTerminatedEvent{SessionId: key, TerminatedUsername: s.user.Name}},
+				c.session.user.Name, "A login of "+s.user.Name+" was terminated")
 		}
 	}
 	return new(types.TerminateSessionResponse), nil

@@ -3,6 +3,8 @@ package soap
 import (
 	"iter"
 
+	"github.com/vmware/govmomi/vim25/types"
+
 	"github.com/vauthz/vauthz/entity"
 	"github.com/vauthz/vauthz/internal/wire"
 )
@@ -15,8 +17,10 @@ type object struct {
 	judge *entity.Entity
 	// entity is judge if the object is that entity, and otherwise nil.
 	entity *entity.Entity
-	// private is set for what belongs to the caller's login, such as a view.
-	private private
+	// own is set for what belongs to the caller, such as a view, and so hides nothing from it.
+	own bool
+	// data is what the server keeps of a task or of a login's object.
+	data types.AnyType
 }
 
 func entityObject(e *entity.Entity) object {
@@ -35,21 +39,44 @@ func (c *call) find(ref wire.Ref) (object, error) {
 		return entityObject(e), nil
 	}
 	if p := c.session.private(ref.Value); p != nil && p.class() != "" {
-		outside.ref.Type, outside.class, outside.private = p.class(), wire.ClassOf(p.class()), p
+		outside.ref.Type, outside.class, outside.own, outside.data = p.class(), wire.ClassOf(p.class()), true, p
 		if outside.class.Is(ref.Type) {
 			return outside, nil
 		}
+	}
+	if info := c.server.tasks.get(ref.Value); info != nil && ref.Type == info.Task.Type {
+		return c.taskObject(info), nil
+	}
+	if browser, ok := c.findBrowser(ref); ok {
+		return browser, nil
 	}
 	return object{}, wire.ObjectNotFound(ref)
 }
 
 // entity resolves a parameter that must be an entity.
 func (c *call) entity(ref wire.Ref, parameter string) (*entity.Entity, error) {
+	return c.entityOfKind(ref, parameter, anyKind)
+}
+
+func (c *call) entityOfKind(ref wire.Ref, parameter string, match func(entity.Kind) bool) (*entity.Entity, error) {
 	o, err := c.find(ref)
-	if err == nil && o.entity == nil {
+	if err == nil && (o.entity == nil || !match(o.entity.Kind)) {
 		return nil, wire.InvalidArgument(parameter)
 	}
 	return o.entity, err
+}
+
+func (c *call) seesObject(o object) bool { return o.own || c.sees(o.judge) }
+
+// visibleAmong returns those of refs that exist and that the caller sees.
+func (c *call) visibleAmong(refs []wire.Ref) []wire.Ref {
+	var visible []wire.Ref
+	for _, ref := range refs {
+		if o, err := c.find(ref); err == nil && c.seesObject(o) {
+			visible = append(visible, ref)
+		}
+	}
+	return visible
 }
 
 // refOf returns the reference to the entity with the given key, or nil.

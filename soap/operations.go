@@ -1,5 +1,7 @@
 package soap
 
+import "github.com/vmware/govmomi/vim25/types"
+
 // operations is the operation table, by method name.
 var operations = map[string]*operation{}
 
@@ -34,13 +36,66 @@ func init() {
 		op("SearchIndex", reads, (*call).findChild),
 
 		op("ViewManager", reads, (*call).createContainerView),
+		op("ViewManager", reads, (*call).createListView),
+		op("ListView", reads, (*call).modifyListView),
+		op("ListView", reads, (*call).resetListView),
 		op("View", reads, (*call).destroyView),
 
-		op("", reads, (*call).fetch),
+		op(anyReceiver, reads, (*call).fetch),
 		op("PropertyCollector", reads, (*call).retrieveProperties),
 		op("PropertyCollector", reads, (*call).retrievePropertiesEx),
 		op("PropertyCollector", reads, (*call).continueRetrieval),
 		op("PropertyCollector", reads, (*call).cancelRetrieval),
+		op("PropertyCollector", reads, (*call).createCollector),
+		op("PropertyCollector", reads, (*call).destroyCollector),
+		op("PropertyCollector", reads, (*call).createFilter),
+		op("PropertyCollector", reads, (*call).waitForUpdatesEx),
+		op("PropertyCollector", reads, (*call).waitForUpdates),
+		op("PropertyCollector", reads, (*call).checkForUpdates),
+		op("PropertyCollector", reads, (*call).cancelWait),
+		op("PropertyFilter", reads, (*call).destroyFilter),
+
+		op("EventManager", reads, (*call).queryEvents),
+		op("EventManager", reads, (*call).createHistory),
+		op("HistoryCollector", reads, (*call).setHistoryPageSize),
+		op("HistoryCollector", reads, (*call).rewindHistory),
+		op("HistoryCollector", reads, (*call).resetHistory),
+		op("HistoryCollector", reads, (*call).destroyHistory),
+		op("EventHistoryCollector", reads, (*call).readNextEvents),
+		op("EventHistoryCollector", reads, (*call).readPreviousEvents),
+
+		op("HostLocalAccountManager", writesItself, (*call).createUser),
+		op("HostLocalAccountManager", writesItself, (*call).updateUser),
+		op("HostLocalAccountManager", writesItself, (*call).createGroup),
+		op("HostLocalAccountManager", writesItself, (*call).changePassword),
+		op("HostLocalAccountManager", writes, (*call).removeUser),
+		op("HostLocalAccountManager", writes, (*call).removeGroup),
+		op("HostLocalAccountManager", writes, (*call).assignUserToGroup),
+		op("HostLocalAccountManager", writes, (*call).unassignUserFromGroup),
+
+		op("Folder", writes, (*call).createFolder),
+		op("Folder", writes, (*call).createStoragePod),
+		op("Folder", writes, (*call).createDatacenter),
+		op("Folder", writes, (*call).createCluster),
+		op("Folder", writes, (*call).createClusterEx),
+		task[types.AddStandaloneHost_Task, types.AddStandaloneHost_TaskResponse]("Folder", writes, (*call).addStandaloneHost),
+		task[types.CreateVM_Task, types.CreateVM_TaskResponse]("Folder", writes, (*call).createVM),
+		task[types.MoveIntoFolder_Task, types.MoveIntoFolder_TaskResponse]("Folder", writesInSteps, (*call).moveIntoFolder),
+		task[types.UnregisterAndDestroy_Task, types.UnregisterAndDestroy_TaskResponse]("Folder", writes, (*call).unregisterAndDestroy),
+		task[types.AddHost_Task, types.AddHost_TaskResponse]("ClusterComputeResource", writes, (*call).addHost),
+		task[types.MoveInto_Task, types.MoveInto_TaskResponse]("ClusterComputeResource", writesInSteps, (*call).moveIntoCluster),
+		op("ResourcePool", writes, (*call).createResourcePool),
+		op("ResourcePool", writes, (*call).createVApp),
+		op("ResourcePool", writesInSteps, (*call).moveIntoPool),
+		task[types.CreateChildVM_Task, types.CreateChildVM_TaskResponse]("ResourcePool", writes, (*call).createChildVM),
+		task[types.Rename_Task, types.Rename_TaskResponse]("ManagedEntity", writes, (*call).rename),
+		task[types.Destroy_Task, types.Destroy_TaskResponse]("ManagedEntity", writes, (*call).destroy),
+		task[types.PowerOnVM_Task, types.PowerOnVM_TaskResponse]("VirtualMachine", writes, (*call).powerOn),
+		task[types.PowerOffVM_Task, types.PowerOffVM_TaskResponse]("VirtualMachine", writes, (*call).powerOff),
+		op("VirtualMachine", writes, (*call).unregisterVM),
+		task[types.SearchDatastore_Task, types.SearchDatastore_TaskResponse]("HostDatastoreBrowser", reads, (*call).searchDatastore),
+		op("HostSystem", reads, (*call).queryTpmAttestationReport),
+		op("DistributedVirtualSwitch", reads, (*call).fetchDVPorts),
 	} {
 		operations[o.request.Name()] = o
 	}

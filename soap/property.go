@@ -23,12 +23,20 @@ var propertyTable map[string]getters
 
 func init() {
 	propertyTable = map[string]getters{
-		"ServiceInstance":      serviceProperties,
-		"SessionManager":       sessionProperties,
-		"AuthorizationManager": authorizationProperties,
-		"UserDirectory":        directoryProperties,
-		"ViewManager":          viewManagerProperties,
-		"ContainerView":        containerViewProperties,
+		"ServiceInstance":       serviceProperties,
+		"SessionManager":        sessionProperties,
+		"AuthorizationManager":  authorizationProperties,
+		"UserDirectory":         directoryProperties,
+		"ViewManager":           viewManagerProperties,
+		"ContainerView":         containerViewProperties,
+		"ListView":              listViewProperties,
+		"PropertyCollector":     collectorProperties,
+		"PropertyFilter":        filterProperties,
+		"TaskManager":           taskManagerProperties,
+		"Task":                  taskProperties,
+		"EventManager":          eventManagerProperties,
+		"EventHistoryCollector": historyProperties,
+		browserClass:            browserProperties,
 
 		"ManagedEntity":               entityProperties,
 		"Folder":                      folderProperties,
@@ -48,8 +56,8 @@ func init() {
 
 func constant(value types.AnyType) getter { return func(*call, object) types.AnyType { return value } }
 
-func ofPrivate[P private](get func(*call, P) types.AnyType) getter {
-	return func(c *call, o object) types.AnyType { return get(c, o.private.(P)) }
+func ofData[D any](get func(*call, D) types.AnyType) getter {
+	return func(c *call, o object) types.AnyType { return get(c, o.data.(D)) }
 }
 
 // A reader is a property path made ready for objects of one type.
@@ -86,7 +94,7 @@ func findGetter(class *wire.Class, p *wire.Property) getter {
 
 // mayRead reports whether the caller may read a property. A login's own objects hide nothing from it.
 func (c *call) mayRead(o object, r *reader) bool {
-	return o.private != nil || c.can(o.judge, r.privilege)
+	return o.own || c.can(o.judge, r.privilege)
 }
 
 // value reads a property that the caller may read. It is nil if unset.

@@ -87,7 +87,7 @@ func (c *call) match(specs []types.PropertyFilterSpec) ([]match, error) {
 	}
 	w := walk{call: c}
 	for i := range specs {
-		s, err := newSelection(&specs[i])
+		s, err := c.newSelection(&specs[i])
 		if err == nil {
 			err = w.run(s, false)
 		}
@@ -122,11 +122,14 @@ func (c *call) content(o object, readers []reader) types.ObjectContent {
 	for i := range readers {
 		r := &readers[i]
 		if !c.mayRead(o, r) {
-			content.MissingSet = append(content.MissingSet,
-				types.MissingProperty{Path: r.path.Text, Fault: types.LocalizedMethodFault{Fault: c.readDenied(o, r).Detail}})
+			content.MissingSet = append(content.MissingSet, c.missingProperty(o, r))
 		} else if value := c.value(o, r); value != nil {
 			content.PropSet = append(content.PropSet, types.DynamicProperty{Name: r.path.Text, Val: value})
 		}
 	}
 	return content
+}
+
+func (c *call) missingProperty(o object, r *reader) types.MissingProperty {
+	return types.MissingProperty{Path: r.path.Text, Fault: types.LocalizedMethodFault{Fault: c.readDenied(o, r).Detail}}
 }

@@ -11,8 +11,9 @@ import (
 
 // A selection is a PropertyFilterSpec that has been checked.
 type selection struct {
-	spec  *types.PropertyFilterSpec
-	roots [][]*traversal // for each of spec.ObjectSet
+	spec    *types.PropertyFilterSpec
+	version wire.Version   // the client's
+	roots   [][]*traversal // for each of spec.ObjectSet
 	// readers is filled in as types are met. It is nil for a type that spec does not ask about.
 	readers map[*wire.Class][]reader
 }
@@ -25,7 +26,7 @@ type traversal struct {
 	next []*traversal
 }
 
-func newSelection(spec *types.PropertyFilterSpec) (*selection, error) {
+func (c *call) newSelection(spec *types.PropertyFilterSpec) (*selection, error) {
 	if len(spec.PropSet) == 0 {
 		return nil, wire.InvalidArgument("propSet")
 	}
@@ -47,7 +48,7 @@ func newSelection(spec *types.PropertyFilterSpec) (*selection, error) {
 			return nil, err
 		}
 	}
-	s := &selection{spec: spec, readers: map[*wire.Class][]reader{}}
+	s := &selection{spec: spec, version: c.version, readers: map[*wire.Class][]reader{}}
 	for _, o := range spec.ObjectSet {
 		roots, err := linker.link(o.SelectSet)
 		if err != nil {
@@ -129,7 +130,9 @@ func (s *selection) readersFor(class *wire.Class) []reader {
 		if isTrue(p.All) {
 			paths = nil
 			for _, property := range class.Properties {
-				paths = append(paths, property.Name)
+				if property.Since <= s.version {
+					paths = append(paths, property.Name)
+				}
 			}
 		}
 		readers = slices.Grow(readers, len(paths)+1)
@@ -225,7 +228,5 @@ func (w *walk) follow(o object, t *traversal) {
 		}
 	}
 }
-
-func (c *call) seesObject(o object) bool { return o.private != nil || c.sees(o.judge) }
 
 func isTrue(flag *bool) bool { return flag != nil && *flag }

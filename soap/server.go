@@ -36,11 +36,15 @@ type Config struct {
 
 // Server is the vSphere endpoint.
 type Server struct {
-	engine   *authz.Engine
-	config   Config
-	log      *slog.Logger
-	sessions sessions
-	stop     context.CancelFunc
+	engine *authz.Engine
+	config Config
+	log    *slog.Logger
+	stop   context.CancelFunc
+
+	sessions, restSessions sessions
+	tasks                  taskLog
+	events                 eventLog
+	activity               signal // there is a new task or event
 }
 
 // NewServer returns a server for the engine. Close it to release its logins.
@@ -49,10 +53,12 @@ func NewServer(engine *authz.Engine, config Config) *Server {
 		config.Now = time.Now
 	}
 	s := &Server{engine: engine, config: config, log: cmp.Or(config.Logger, slog.New(slog.DiscardHandler))}
-	s.sessions.init(config.Now)
 	ctx, stop := context.WithCancel(context.Background())
 	s.stop = stop
-	go s.sessions.sweepUntil(ctx)
+	for _, table := range []*sessions{&s.sessions, &s.restSessions} {
+		table.init(config.Now)
+		go table.sweepUntil(ctx)
+	}
 	return s
 }
 
@@ -60,6 +66,7 @@ func NewServer(engine *authz.Engine, config Config) *Server {
 func (s *Server) Close() {
 	s.stop()
 	s.sessions.closeAll()
+	s.restSessions.closeAll()
 }
 
 // maxPooledBuffer keeps one huge reply from holding its memory for good.
@@ -70,32 +77,42 @@ var buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 // Register adds the server's routes to mux.
 func (s *Server) Register(mux *http.ServeMux) {
 	for _, path := range []string{"/sdk", "/sdk/{$}", "/sdk/vimService"} {
-		mux.HandleFunc("POST "+path, s.serveCall)
+		mux.HandleFunc("POST "+path, s.endpoint("urn:vim25", (*call).dispatch))
 	}
+	for _, path := range []string{"/pbm", "/pbm/sdk"} {
+		mux.HandleFunc("POST "+path, s.endpoint("urn:pbm", (*call).greetPBM))
+	}
+	s.registerREST(mux)
 	mux.HandleFunc("GET /sdk/vimServiceVersions.xml", serveVersions)
 }
 
-func (s *Server) serveCall(w http.ResponseWriter, r *http.Request) {
+func (s *Server) endpoint(namespace string, answer func(*call) (types.AnyType, error)) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		c := &call{server: s, http: r, writer: w, version: wire.ClientVersion(r.Header.Get("Soapaction"))}
+		c.serve(namespace, answer)
+	}
+}
+
+func (c *call) serve(namespace string, answer func(*call) (types.AnyType, error)) {
 	buffer := buffers.Get().(*bytes.Buffer)
 	buffer.Reset()
 
-	c := &call{server: s, http: r, header: w.Header(), version: wire.ClientVersion(r.Header.Get("Soapaction"))}
 	var response types.AnyType
-	err := c.read(w, buffer)
+	err := c.read(buffer)
 	if err == nil {
-		response, err = c.dispatch()
+		response, err = answer(c)
 	}
 
 	status, reply := http.StatusOK, buffer.Bytes()[:0]
 	if err == nil {
-		reply = wire.AppendResponse(reply, c.version, c.Method, response)
+		reply = wire.AppendResponse(reply, c.version, namespace, c.Method, response)
 	} else {
 		status, reply = http.StatusInternalServerError, wire.AppendFault(reply, c.version, c.faultFor(err))
 	}
-	c.header["Content-Type"] = xmlContentType
-	c.header["Content-Length"] = []string{strconv.Itoa(len(reply))}
-	w.WriteHeader(status)
-	_, _ = w.Write(reply) // a client that has gone needs no answer
+	header := c.writer.Header()
+	header["Content-Type"], header["Content-Length"] = xmlContentType, []string{strconv.Itoa(len(reply))}
+	c.writer.WriteHeader(status)
+	_, _ = c.writer.Write(reply) // a client that has gone needs no answer
 
 	if cap(reply) <= maxPooledBuffer {
 		*buffer = *bytes.NewBuffer(reply)
@@ -105,8 +122,8 @@ func (s *Server) serveCall(w http.ResponseWriter, r *http.Request) {
 
 var xmlContentType = []string{"text/xml; charset=utf-8"}
 
-func (c *call) read(w http.ResponseWriter, buffer *bytes.Buffer) error {
-	_, err := buffer.ReadFrom(http.MaxBytesReader(w, c.http.Body, maxRequestBytes))
+func (c *call) read(buffer *bytes.Buffer) error {
+	_, err := buffer.ReadFrom(http.MaxBytesReader(c.writer, c.http.Body, maxRequestBytes))
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		return wire.Faultf(new(types.InvalidRequest), "The request is larger than %d MiB.", maxRequestBytes>>20)
 	}
@@ -117,4 +134,13 @@ func (c *call) read(w http.ResponseWriter, buffer *bytes.Buffer) error {
 		return wire.Faultf(new(types.InvalidRequest), "Malformed SOAP request: %v", err)
 	}
 	return nil
+}
+
+// suspendWriteTimeout lets a call wait as long as its client asks. The time
+// for writing the reply starts when the returned function is called.
+func (c *call) suspendWriteTimeout() (resume func()) {
+	const timeToWrite = 2 * time.Minute
+	controller := http.NewResponseController(c.writer)
+	_ = controller.SetWriteDeadline(time.Time{}) // a writer without deadlines has none to lift
+	return func() { _ = controller.SetWriteDeadline(time.Now().Add(timeToWrite)) }
 }

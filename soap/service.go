@@ -28,6 +28,9 @@ var serviceContent = types.ServiceContent{
 	UserDirectory:        manager("UserDirectory", "UserDirectory"),
 	SessionManager:       manager("SessionManager", "SessionManager"),
 	AuthorizationManager: manager("AuthorizationManager", "AuthorizationManager"),
+	AccountManager:       manager("HostLocalAccountManager", "AccountManager"),
+	EventManager:         manager("EventManager", "EventManager"),
+	TaskManager:          manager("TaskManager", "TaskManager"),
 	SearchIndex:          manager("SearchIndex", "SearchIndex"),
 	About: types.AboutInfo{
 		Name:          "VMware vCenter Server", // clients branch on this

@@ -6,7 +6,6 @@ import (
 	"crypto/rand"
 	"fmt"
 	"maps"
-	"net/http"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -39,6 +38,9 @@ type session struct {
 	calls      atomic.Int64
 	busy       atomic.Int32 // calls under way; a long poll is not idleness
 	ended      chan struct{}
+
+	sharedCollector collector
+	changed         signal // one of the login's own objects has
 
 	mu         sync.Mutex
 	objects    map[string]private
@@ -138,13 +140,9 @@ func (t *sessions) start(account *authz.Account, info types.UserSession) (*sessi
 	return s, nil
 }
 
-// resume returns the live login whose cookie r carries, or nil. The caller must release it.
-func (t *sessions) resume(r *http.Request) *session {
-	cookie, err := r.Cookie(sessionCookie)
-	if err != nil {
-		return nil
-	}
-	s := t.live(t.byCookie, cookie.Value)
+// resume returns the live login that has this cookie, or nil. The caller must release it.
+func (t *sessions) resume(cookie string) *session {
+	s := t.live(t.byCookie, cookie)
 	if s != nil {
 		s.busy.Add(1)
 		s.calls.Add(1)

@@ -96,8 +96,8 @@ var viewManagerProperties = getters{
 }
 
 var containerViewProperties = getters{
-	"view":      ofPrivate(func(c *call, v *containerView) types.AnyType { return c.viewContents(v) }),
-	"container": ofPrivate(func(_ *call, v *containerView) types.AnyType { return v.container }),
-	"type":      ofPrivate(func(_ *call, v *containerView) types.AnyType { return v.types }),
-	"recursive": ofPrivate(func(_ *call, v *containerView) types.AnyType { return v.recursive }),
+	"view":      ofData(func(c *call, v *containerView) types.AnyType { return c.viewContents(v) }),
+	"container": ofData(func(_ *call, v *containerView) types.AnyType { return v.container }),
+	"type":      ofData(func(_ *call, v *containerView) types.AnyType { return v.types }),
+	"recursive": ofData(func(_ *call, v *containerView) types.AnyType { return v.recursive }),
 }

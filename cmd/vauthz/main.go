@@ -30,7 +30,7 @@ type command struct {
 
 type action func(ctx context.Context, args []string) error
 
-var commands = []*command{serveCommand, versionCommand}
+var commands = []*command{serveCommand, accountCommand, versionCommand}
 
 // exitCode ends the program with nothing more to say.
 type exitCode int

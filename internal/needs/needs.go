@@ -34,6 +34,8 @@ type Rule struct {
 	byArguments func(*survey, types.AnyType)
 	// dynamic says that the table does not tell the whole story.
 	dynamic bool
+	// toleratesMissing is for methods that report unknown objects in their result.
+	toleratesMissing bool
 }
 
 type parameter struct {
@@ -44,7 +46,7 @@ type parameter struct {
 var rules = sync.OnceValue(func() map[member]*Rule {
 	all := map[member]*Rule{}
 	for row := range table.Rows(methodTable, 4) {
-		r := &Rule{dynamic: row[2] == "dynamic", byArguments: argumentRules[row[1]]}
+		r := &Rule{dynamic: row[2] == "dynamic", byArguments: argumentRules[row[1]], toleratesMissing: row[0] == "ListView"}
 		if !r.dynamic && row[2] != "none" {
 			r.onThis = strings.Fields(row[2])
 		}
@@ -103,9 +105,9 @@ type Site interface {
 // A nil Rule needs every privilege there, that is, the Admin role.
 func (r *Rule) Needs(site Site, this *entity.Entity, request types.AnyType) ([]authz.Need, error) {
 	if r == nil {
-		return []authz.Need{{Entity: this, Privileges: site.Subject().State().Role(authz.Admin).Privileges}}, nil
+		return []authz.Need{{Entity: this, Privileges: adminPrivileges(site)}}, nil
 	}
-	s := &survey{site: site, tree: site.Subject().State().Tree(), this: this}
+	s := &survey{rule: r, site: site, tree: site.Subject().State().Tree(), this: this}
 	if !r.Anonymous() {
 		s.need(this, r.onThis...)
 	}
@@ -114,6 +116,9 @@ func (r *Rule) Needs(site Site, this *entity.Entity, request types.AnyType) ([]a
 		for _, ref := range wire.Refs(value) {
 			s.need(s.locate(ref), p.privileges...)
 		}
+		if r.toleratesMissing {
+			s.err = nil
+		}
 	}
 	if r.byArguments != nil && s.err == nil {
 		r.byArguments(s, request)
@@ -121,9 +126,12 @@ func (r *Rule) Needs(site Site, this *entity.Entity, request types.AnyType) ([]a
 	return s.needs, s.err
 }
 
+func adminPrivileges(site Site) []string { return site.Subject().State().Role(authz.Admin).Privileges }
+
 // A survey collects the needs of one call. After a failed look-up it keeps the
 // error, and the rules may go on with nil entities.
 type survey struct {
+	rule  *Rule
 	site  Site
 	tree  *entity.Tree
 	this  *entity.Entity
@@ -143,4 +151,28 @@ func (s *survey) locate(ref wire.Ref) *entity.Entity {
 		s.err = err
 	}
 	return e
+}
+
+func (s *survey) needIf(condition bool, e *entity.Entity, privilege string) {
+	if condition {
+		s.need(e, privilege)
+	}
+}
+
+func (s *survey) locateOptional(ref *wire.Ref) *entity.Entity {
+	if ref == nil {
+		return nil
+	}
+	return s.locate(*ref)
+}
+
+// locateAll leaves out what it cannot find.
+func (s *survey) locateAll(refs []wire.Ref) []*entity.Entity {
+	var found []*entity.Entity
+	for _, ref := range refs {
+		if e := s.locate(ref); e != nil {
+			found = append(found, e)
+		}
+	}
+	return found
 }

@@ -22,8 +22,9 @@ type Class struct {
 
 // Property is a top-level property of a Class.
 type Property struct {
-	Name string
-	Type reflect.Type
+	Name  string
+	Type  reflect.Type
+	Since Version
 }
 
 var classes sync.Map // name to *Class
@@ -57,7 +58,7 @@ func (c *Class) add(t reflect.Type) {
 		case f.Anonymous:
 			c.add(f.Type)
 		case f.Name != "Self" && c.byName[name] == nil:
-			c.byName[name] = &Property{Name: name, Type: f.Type}
+			c.byName[name] = &Property{Name: name, Type: f.Type, Since: memberSince(t, f, name)}
 			c.Properties = append(c.Properties, c.byName[name])
 		}
 	}

@@ -33,9 +33,9 @@ var (
 
 // AppendResponse appends the envelope that answers a method. response points to
 // the method's response struct.
-func AppendResponse(dst []byte, version Version, method string, response types.AnyType) []byte {
+func AppendResponse(dst []byte, version Version, namespace, method string, response types.AnyType) []byte {
 	e := encoder{dst, version}
-	e.write(envelopeStart, "<", method, `Response xmlns="urn:vim25">`)
+	e.write(envelopeStart, "<", method, `Response xmlns="`, namespace, `">`)
 	e.fields(reflect.ValueOf(response).Elem())
 	e.write("</", method, "Response>", envelopeEnd)
 	return e.buf
@@ -87,7 +87,10 @@ func (e *encoder) items(name string, list reflect.Value, typed bool) {
 }
 
 func (e *encoder) element(name string, v reflect.Value, typed bool) {
-	if v = indirect(v); !v.IsValid() {
+	if v = indirect(v); typed {
+		v = e.known(v)
+	}
+	if !v.IsValid() {
 		return
 	}
 	t := v.Type()
@@ -106,6 +109,17 @@ func (e *encoder) element(name string, v reflect.Value, typed bool) {
 	e.write(">")
 	e.content(v)
 	e.write("</", name, ">")
+}
+
+// known returns a data object as the nearest type that the client knows, if there is one.
+func (e *encoder) known(v reflect.Value) reflect.Value {
+	for v.Kind() == reflect.Struct && layoutOf(v.Type()).since > e.version {
+		if v.NumField() == 0 || !v.Type().Field(0).Anonymous {
+			return reflect.Value{}
+		}
+		v = v.Field(0)
+	}
+	return v
 }
 
 func (e *encoder) ref(name, kind, id string, typed bool) {

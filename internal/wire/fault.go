@@ -74,7 +74,7 @@ func faultText(detail types.BaseMethodFault) string {
 // AppendFault appends the envelope that reports f.
 func AppendFault(dst []byte, version Version, f *Fault) []byte {
 	e := encoder{dst, version}
-	detail := reflect.ValueOf(f.Detail).Elem()
+	detail := e.known(reflect.ValueOf(f.Detail).Elem())
 	name := detail.Type().Name()
 	e.write(envelopeStart, "<soapenv:Fault><faultcode>ServerFaultCode</faultcode><faultstring>")
 	e.text(f.Message)

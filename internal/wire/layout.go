@@ -10,6 +10,7 @@ import (
 // A layout is how a data object looks on the wire.
 type layout struct {
 	name   string
+	since  Version
 	fields []field // inherited ones first
 	byName map[string]*field
 }
@@ -29,7 +30,7 @@ func layoutOf(t reflect.Type) *layout {
 	if cached, ok := layouts.Load(t); ok {
 		return cached.(*layout)
 	}
-	l := &layout{name: t.Name(), byName: map[string]*field{}}
+	l := &layout{name: t.Name(), since: sinceByName()[t.Name()], byName: map[string]*field{}}
 	l.addFields(t, nil)
 	for i := range l.fields {
 		l.byName[l.fields[i].name] = &l.fields[i]
@@ -50,7 +51,6 @@ func (l *layout) addFields(t reflect.Type, path []int) {
 		if name == "" || name == "-" {
 			continue
 		}
-		since, _ := ParseVersion(f.Tag.Get("vim"))
 		l.fields = append(l.fields, field{
 			name:  name,
 			index: index,
@@ -59,7 +59,7 @@ func (l *layout) addFields(t reflect.Type, path []int) {
 			omitEmpty: strings.Contains(options, "omitempty") && name != "localizedMessage",
 			// vCenter types the items of an array that stands alone.
 			typed: strings.Contains(options, "typeattr") || strings.HasPrefix(l.name, "ArrayOf"),
-			since: since,
+			since: memberSince(t, f, name),
 		})
 	}
 }

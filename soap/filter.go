@@ -1,0 +1,135 @@
+package soap
+
+import (
+	"hash/maphash"
+	"slices"
+
+	"github.com/vmware/govmomi/vim25/types"
+
+	"github.com/vauthz/vauthz/internal/wire"
+)
+
+// A filter finds changes by reading its selection again, as the caller, and
+// comparing that with what it last reported. A change of rights is thus a
+// change like any other.
+type filter struct {
+	ref       wire.Ref
+	collector *collector
+	selection *selection
+	partial   bool
+
+	reported map[string]report // by object id
+	missed   map[wire.Ref]bool
+}
+
+// A report is an object as the client knows it.
+type report struct {
+	ref     wire.Ref
+	digests []digest // one for each reader
+}
+
+// A digest stands for the value of a property.
+type digest uint64
+
+const (
+	unreported digest = iota
+	unset
+	denied
+)
+
+var digestSeed = maphash.MakeSeed()
+
+func (*filter) class() string { return "PropertyFilter" }
+
+func (f *filter) forget() { f.reported, f.missed = nil, nil }
+
+// A budget is the room for object updates in one reply.
+type budget struct {
+	left              int
+	limited, exceeded bool
+}
+
+func (b *budget) take() bool {
+	if b.limited && b.left == 0 {
+		b.exceeded = true
+		return false
+	}
+	b.left--
+	return true
+}
+
+// update returns how the outcome of a walk differs from what was reported, as
+// far as there is room, and takes that as reported.
+func (f *filter) update(w *walk, room *budget) types.PropertyFilterUpdate {
+	if f.reported == nil {
+		f.reported, f.missed = map[string]report{}, map[wire.Ref]bool{}
+	}
+	update := types.PropertyFilterUpdate{Filter: f.ref}
+	var gone []string
+	for id := range f.reported {
+		if !w.matched[id] {
+			gone = append(gone, id)
+		}
+	}
+	slices.Sort(gone)
+	for _, id := range gone {
+		if room.take() {
+			update.ObjectSet = append(update.ObjectSet, types.ObjectUpdate{Kind: types.ObjectUpdateKindLeave, Obj: f.reported[id].ref})
+			delete(f.reported, id)
+		}
+	}
+	var scratch []byte
+	for _, m := range w.matches {
+		change, digests := w.compare(m, f.reported[m.object.ref.Value].digests, &scratch)
+		if digests == nil {
+			continue
+		}
+		if !room.take() {
+			break
+		}
+		update.ObjectSet, f.reported[m.object.ref.Value] = append(update.ObjectSet, change), report{m.object.ref, digests}
+	}
+	for _, ref := range w.missing {
+		if isTrue(f.selection.spec.ReportMissingObjectsInResults) && !f.missed[ref] {
+			f.missed[ref] = true
+			update.MissingSet = append(update.MissingSet, types.MissingObject{Obj: ref, Fault: *wire.ObjectNotFound(ref).Localized()})
+		}
+	}
+	return update
+}
+
+// compare reads a match and returns what differs from before, which is nil for a
+// new object. The digests are nil if nothing does.
+func (c *call) compare(m match, before []digest, scratch *[]byte) (types.ObjectUpdate, []digest) {
+	update := types.ObjectUpdate{Kind: types.ObjectUpdateKindModify, Obj: m.object.ref}
+	if before == nil {
+		update.Kind, before = types.ObjectUpdateKindEnter, make([]digest, len(m.readers))
+	}
+	after := make([]digest, len(m.readers))
+	for i := range m.readers {
+		r := &m.readers[i]
+		if !c.mayRead(m.object, r) {
+			if after[i] = denied; before[i] != denied {
+				update.MissingSet = append(update.MissingSet, c.missingProperty(m.object, r))
+			}
+			continue
+		}
+		value := c.value(m.object, r)
+		if after[i] = unset; value != nil {
+			*scratch = wire.AppendValue((*scratch)[:0], c.version, value)
+			after[i] = max(denied+1, digest(maphash.Bytes(digestSeed, *scratch)))
+		}
+		if after[i] != before[i] && (value != nil || before[i] != unreported) {
+			update.ChangeSet = append(update.ChangeSet, types.PropertyChange{Name: r.path.Text, Op: types.PropertyChangeOpAssign, Val: value})
+		}
+	}
+	if update.Kind == types.ObjectUpdateKindModify && slices.Equal(before, after) {
+		return update, nil
+	}
+	return update, after
+}
+
+var filterProperties = getters{
+	"spec":           ofData(func(_ *call, f *filter) types.AnyType { return f.selection.spec }),
+	"partialUpdates": ofData(func(_ *call, f *filter) types.AnyType { return f.partial }),
+}

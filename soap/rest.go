@@ -1,0 +1,160 @@
+package soap
+
+import (
+	"encoding/json"
+	"errors"
+	"net/http"
+	"strings"
+	"time"
+
+	pbm "github.com/vmware/govmomi/pbm/types"
+	"github.com/vmware/govmomi/vim25/types"
+
+	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/wire"
+)
+
+// This file has the two endpoints beside /sdk without which Terraform and
+// OpenShift cannot log in: the REST session, and the storage policy service's greeting.
+
+const restSessionHeader = "vmware-api-session-id"
+
+func (s *Server) registerREST(mux *http.ServeMux) {
+	for _, path := range []string{"/rest/com/vmware/cis/session", "/api/session"} {
+		mux.HandleFunc(path, s.serveRESTSession)
+	}
+	for _, path := range []string{"/rest/", "/api/"} {
+		mux.HandleFunc(path, func(w http.ResponseWriter, r *http.Request) {
+			restError(w, r, http.StatusNotFound, "not_found", "This server has no REST API but the session.")
+		})
+	}
+}
+
+func (s *Server) serveRESTSession(w http.ResponseWriter, r *http.Request) {
+	isGet := r.Method == http.MethodGet || r.Method == http.MethodPost && r.URL.Query().Get("~action") == "get"
+	if r.Method == http.MethodPost && !isGet {
+		s.createRESTSession(w, r)
+		return
+	}
+	login := s.restLogin(r)
+	switch {
+	case !isGet && r.Method != http.MethodDelete:
+		w.Header().Set("Allow", "GET, POST, DELETE")
+		restError(w, r, http.StatusMethodNotAllowed, "operation_not_found", "A session can be created, read and deleted.")
+	case login == nil:
+		restUnauthenticated(w, r)
+	case isGet:
+		info := login.describe()
+		restReply(w, r, http.StatusOK, struct {
+			User         string    `json:"user"`
+			Created      time.Time `json:"created_time"`
+			LastAccessed time.Time `json:"last_accessed_time"`
+		}{info.UserName, info.LoginTime.UTC(), info.LastActiveTime.UTC()})
+	default:
+		s.restSessions.end(login)
+		if !isOldREST(r) {
+			w.WriteHeader(http.StatusNoContent)
+		}
+	}
+}
+
+// restLogin returns the live REST login that a request carries, or nil.
+func (s *Server) restLogin(r *http.Request) *session {
+	token := r.Header.Get(restSessionHeader)
+	if cookie, err := r.Cookie(restSessionHeader); token == "" && err == nil {
+		token = cookie.Value
+	}
+	login := s.restSessions.resume(token)
+	if login == nil {
+		return nil
+	}
+	s.restSessions.release(login)
+	if !login.hasAccountIn(s.engine.State()) {
+		return nil
+	}
+	return login
+}
+
+func (s *Server) createRESTSession(w http.ResponseWriter, r *http.Request) {
+	c := &call{Request: wire.Request{Method: "REST login"}, server: s, http: r}
+	c.use(s.engine.State())
+	user, password, _ := r.BasicAuth()
+	account, err := c.authenticate(user, password)
+	if err == nil {
+		err = c.admit(account)
+	}
+	if _, denied := errors.AsType[*authz.DeniedError](err); denied {
+		restError(w, r, http.StatusForbidden, "unauthorized", "Permission to perform this operation was denied.")
+		return
+	} else if err != nil {
+		restUnauthenticated(w, r)
+		return
+	}
+	login, err := s.restSessions.start(account, types.UserSession{})
+	if err != nil {
+		restError(w, r, http.StatusServiceUnavailable, "service_unavailable", err.Error())
+		return
+	}
+	w.Header().Set(restSessionHeader, login.cookie)
+	if isOldREST(r) {
+		http.SetCookie(w, &http.Cookie{Name: restSessionHeader, Value: login.cookie, Path: "/rest", HttpOnly: true, Secure: r.TLS != nil})
+	}
+	restReply(w, r, http.StatusCreated, login.cookie)
+}
+
+// isOldREST tells /rest, which wraps every value and answers 200, from /api.
+func isOldREST(r *http.Request) bool { return strings.HasPrefix(r.URL.Path, "/rest") }
+
+func restReply[T any](w http.ResponseWriter, r *http.Request, status int, value T) {
+	if isOldREST(r) {
+		writeJSON(w, http.StatusOK, map[string]T{"value": value})
+	} else {
+		writeJSON(w, status, value)
+	}
+}
+
+func restUnauthenticated(w http.ResponseWriter, r *http.Request) {
+	restError(w, r, http.StatusUnauthorized, "unauthenticated", "Authentication required.")
+}
+
+func restError(w http.ResponseWriter, r *http.Request, status int, kind, text string) {
+	type message struct {
+		ID   string   `json:"id"`
+		Text string   `json:"default_message"`
+		Args []string `json:"args"`
+	}
+	type detail struct {
+		Kind     string    `json:"error_type"`
+		Messages []message `json:"messages"`
+	}
+	d := detail{strings.ToUpper(kind), []message{{"vauthz." + kind, text, []string{}}}}
+	if !isOldREST(r) {
+		writeJSON(w, status, d)
+		return
+	}
+	writeJSON(w, status, struct {
+		Type  string `json:"type"`
+		Value detail `json:"value"`
+	}{"com.vmware.vapi.std.errors." + kind, d})
+}
+
+func writeJSON[T any](w http.ResponseWriter, status int, value T) {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(value) // a client that has gone needs no answer
+}
+
+// greetPBM answers the one method of the storage policy service.
+func (c *call) greetPBM() (types.AnyType, error) {
+	if c.Method != "PbmRetrieveServiceContent" {
+		return nil, c.methodNotFound()
+	}
+	return &pbm.PbmRetrieveServiceContentResponse{Returnval: pbm.PbmServiceInstanceContent{
+		AboutInfo:                 pbm.PbmAboutInfo{Name: "PBM", Version: "2.0", InstanceUuid: serviceContent.About.InstanceUuid},
+		SessionManager:            wire.Ref{Type: "PbmSessionManager", Value: "SessionManager"},
+		CapabilityMetadataManager: wire.Ref{Type: "PbmCapabilityMetadataManager", Value: "CapabilityMetadataManager"},
+		ProfileManager:            wire.Ref{Type: "PbmProfileProfileManager", Value: "ProfileManager"},
+		ComplianceManager:         wire.Ref{Type: "PbmComplianceManager", Value: "complianceManager"},
+		PlacementSolver:           wire.Ref{Type: "PbmPlacementSolver", Value: "placementSolver"},
+	}}, nil
+}
