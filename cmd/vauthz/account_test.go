@@ -38,5 +38,5 @@ func TestAccountsAndInventoryChangeAtRunTimeAndLast(t *testing.T) {
 	if result := script(`"$0" account leave erin@example.com night; "$0" account remove-group night`); result.Code != 0 {
 		t.Fatalf("%+v", result)
 	}
-	erin.Fails(denied, "vm.power", "-on", "/DC0/vm/prod/DC0_H0_VM0")
+	erin.Fails("not found", "vm.power", "-on", "/DC0/vm/prod/DC0_H0_VM0")
 }
