@@ -83,6 +83,7 @@ func (s *Server) Register(mux *http.ServeMux) {
 		mux.HandleFunc("POST "+path, s.endpoint("urn:pbm", (*call).greetPBM))
 	}
 	s.registerREST(mux)
+	s.registerWSDL(mux)
 	mux.HandleFunc("GET /sdk/vimServiceVersions.xml", serveVersions)
 }
 

@@ -20,6 +20,10 @@ type Ref = types.ManagedObjectReference
 
 const envelopeNamespace = "http://schemas.xmlsoap.org/soap/envelope/"
 
+// ThisAlias is a second name for the _this parameter. A Go client generated from
+// the WSDL needs it: a field named _this is unexported, and so is never sent.
+const ThisAlias = "thisRef"
+
 // Limits on one request. Real clients stay far below them.
 const (
 	maxDepth    = 100
@@ -85,7 +89,7 @@ func Decode(envelope []byte) (request Request, err error) {
 		}
 	}()
 	raw := xml.NewDecoder(bytes.NewReader(envelope))
-	d := xml.NewTokenDecoder(&boundedTokens{source: raw})
+	d := xml.NewTokenDecoder(aliasedTokens{&boundedTokens{source: raw}})
 	var unknownType string
 	d.TypeFunc = func(name string) (reflect.Type, bool) {
 		local := name[strings.IndexByte(name, ':')+1:]
@@ -210,6 +214,26 @@ func (b *boundedTokens) Token() (xml.Token, error) {
 		return nil, fmt.Errorf("elements nest more than %d deep", maxDepth)
 	case b.elements > maxElements:
 		return nil, fmt.Errorf("the request has more than %d elements", maxElements)
+	}
+	return token, err
+}
+
+// aliasedTokens reads ThisAlias as _this. No data object has a member of either name.
+type aliasedTokens struct{ source xml.TokenReader }
+
+func (a aliasedTokens) Token() (xml.Token, error) {
+	token, err := a.source.Token()
+	switch tag := token.(type) {
+	case xml.StartElement:
+		if tag.Name.Local == ThisAlias {
+			tag.Name.Local = "_this"
+			return tag, err
+		}
+	case xml.EndElement:
+		if tag.Name.Local == ThisAlias {
+			tag.Name.Local = "_this"
+			return tag, err
+		}
 	}
 	return token, err
 }
