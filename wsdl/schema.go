@@ -162,7 +162,8 @@ func (s *schema) members(t reflect.Type) string {
 		if repeats {
 			item = item.Elem()
 		}
-		optional := strings.Contains(options, "omitempty") || f.Type.Kind() == reflect.Pointer
+		// govmomi's tags call some members required that the API leaves unset, such as PropertyChange.val.
+		optional := strings.Contains(options, "omitempty") || f.Type.Kind() == reflect.Pointer || builtIn[f.Type] == "anyType"
 		b.WriteString(element(name, s.declare(item), optional, repeats))
 	}
 	return b.String()
