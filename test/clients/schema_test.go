@@ -305,15 +305,16 @@ func (r *tour) inventory() {
 func (r *tour) updates() {
 	shared, dc, dc2 := r.content.PropertyCollector, r.srv.Ref(r.t, "/DC"), r.srv.Ref(r.t, "/DC2")
 	list := visit(r, methods.CreateListView, types.CreateListView{This: *r.content.ViewManager, Obj: []wire.Ref{dc}}).Returnval
-	spec := allOf(dc)
-	spec.PropSet = append(spec.PropSet, types.PropertySpec{Type: dc.Type, PathSet: []string{"configuration.defaultHardwareVersionKey"}}) // unset
+	vm, vApp := r.srv.Ref(r.t, "/DC/vm/<web & co>"), r.srv.Ref(r.t, "/DC/vm/app")
+	spec := allOf(dc, vm)
 	spec.ObjectSet = []types.ObjectSpec{{Obj: list, SelectSet: []types.BaseSelectionSpec{&types.TraversalSpec{Type: "ListView", Path: "view"}}}}
 	this := visit(r, methods.CreatePropertyCollector, types.CreatePropertyCollector{This: shared}).Returnval
 	filter := visit(r, methods.CreateFilter, types.CreateFilter{This: this, Spec: spec}).Returnval
 	version := visit(r, methods.WaitForUpdates, types.WaitForUpdates{This: this}).Returnval.Version
-	visit(r, methods.ResetListView, types.ResetListView{This: list, Obj: []wire.Ref{dc2}})
+	visit(r, methods.ResetListView, types.ResetListView{This: list, Obj: []wire.Ref{dc2, vm}})
 	version = visit(r, methods.CheckForUpdates, types.CheckForUpdates{This: this, Version: version}).Returnval.Version
 	r.result(visit(r, methods.Rename_Task, types.Rename_Task{This: dc2, NewName: "DC3"}).Returnval)
+	visit(r, methods.MoveIntoResourcePool, types.MoveIntoResourcePool{This: vApp, List: []wire.Ref{vm}}) // unsets its parent
 	visit(r, methods.WaitForUpdatesEx, types.WaitForUpdatesEx{This: this, Version: version})
 	provoke(r, "InvalidCollectorVersion", methods.CheckForUpdates, types.CheckForUpdates{This: this, Version: "none"})
 	visit(r, methods.ModifyListView, types.ModifyListView{This: list, Add: []wire.Ref{{Type: "Folder", Value: "none"}}})
