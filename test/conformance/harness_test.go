@@ -32,12 +32,24 @@ func eachServer(t *testing.T, labText string, test func(t *testing.T, srv *serve
 	for _, backend := range backends {
 		t.Run(backend.name, func(t *testing.T) {
 			t.Parallel()
-			srv := &server{t: t}
-			options := []vauthz.Option{vauthz.WithLab(labText), vauthz.WithClock(srv.now)}
-			srv.Server = vauthz.Start(t, slices.Concat(backend.options, options)...)
-			test(t, srv)
+			test(t, startServer(t, labText, backend.options...))
 		})
 	}
+}
+
+// standalone is eachServer for what only a server that keeps its own inventory decides.
+func standalone(t *testing.T, labText string, test func(t *testing.T, srv *server)) {
+	t.Helper()
+	t.Parallel()
+	test(t, startServer(t, labText))
+}
+
+func startServer(t *testing.T, labText string, kind ...vauthz.Option) *server {
+	t.Helper()
+	srv := &server{t: t}
+	options := []vauthz.Option{vauthz.WithLab(labText), vauthz.WithClock(srv.now)}
+	srv.Server = vauthz.Start(t, slices.Concat(kind, options)...)
+	return srv
 }
 
 type ref = types.ManagedObjectReference
