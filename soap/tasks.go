@@ -34,6 +34,9 @@ func task[Request, Response any](receiver string, access access, handle func(*ca
 func (c *call) finishTask(o *operation, result types.AnyType, err error) types.AnyType {
 	now := c.server.config.Now()
 	method := strings.TrimSuffix(c.Method, "_Task")
+	if c.this.class.Is("VirtualMachine") { // PowerOnVM_Task is VirtualMachine.powerOn
+		method = strings.TrimSuffix(method, "VM")
+	}
 	info := &types.TaskInfo{
 		Name:          c.Method,
 		DescriptionId: c.this.class.Name() + "." + strings.ToLower(method[:1]) + method[1:],

@@ -23,7 +23,6 @@ var argumentRules = map[string]func(*survey, types.AnyType){
 
 	"CreateVM_Task":      with(createVM),
 	"CreateChildVM_Task": with(createChildVM),
-	"CreateVApp":         with(createVApp),
 
 	"SearchDatastore_Task": with(func(s *survey, r *types.SearchDatastore_Task) {
 		s.onDatastorePath(r.DatastorePath, "Datastore.Browse", s.this)

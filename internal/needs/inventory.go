@@ -3,7 +3,6 @@ package needs
 import (
 	"github.com/vmware/govmomi/vim25/types"
 
-	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
 	"github.com/vauthz/vauthz/internal/wire"
 )
@@ -19,7 +18,7 @@ func destroy(s *survey, _ types.AnyType) {
 	case len(s.rule.onThis) == 0:
 		s.needAdmin(s.this)
 	default:
-		s.need(s.tree.Get(s.this.Parent), s.rule.onThis...)
+		s.need(s.parentOf(s.this), s.rule.onThis...)
 	}
 }
 
@@ -38,7 +37,8 @@ func unregisterAndDestroy(s *survey, _ types.AnyType) {
 		case entity.VirtualMachine:
 			s.needWithParent(e, "VirtualMachine.Inventory.Delete")
 		case entity.VirtualApp:
-			s.needWithParent(e, "VApp.Delete")
+			s.need(e, "VApp.Delete")
+			s.need(s.parentOf(e), "VApp.Delete")
 		}
 	}
 }
@@ -97,6 +97,14 @@ func moveIntoPool(s *survey, r *types.MoveIntoResourcePool) {
 	}
 }
 
+// parentOf returns what the API calls an entity's parent, which for a vApp is its pool.
+func (s *survey) parentOf(e *entity.Entity) *entity.Entity {
+	if e.Kind == entity.VirtualApp {
+		return s.poolOf(e)
+	}
+	return s.tree.Get(e.Parent)
+}
+
 // assign needs one privilege if the target is a pool and another if it is a vApp.
 func (s *survey) assign(target *entity.Entity, onPool, onVApp string) {
 	if target != nil && target.Kind == entity.VirtualApp {
@@ -112,10 +120,4 @@ func (s *survey) poolOf(e *entity.Entity) *entity.Entity {
 		return s.tree.Get(e.Pool)
 	}
 	return s.tree.Get(e.Parent)
-}
-
-func createVApp(s *survey, r *types.CreateVApp) {
-	if r.VmFolder != nil {
-		s.need(s.locate(*r.VmFolder), authz.SystemView)
-	}
 }
