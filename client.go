@@ -47,8 +47,13 @@ func (s *Server) URLFor(user string) *url.URL {
 	return u
 }
 
-// Certificate returns the server's self-signed certificate.
-func (s *Server) Certificate() *x509.Certificate { return s.core.Certificate.Leaf }
+// Certificate returns the server's certificate. It is nil only on a simulator that serves plain HTTP.
+func (s *Server) Certificate() *x509.Certificate {
+	if s.core.Certificate == nil {
+		return nil
+	}
+	return s.core.Certificate.Leaf
+}
 
 // HTTPClient returns a new client that trusts the server's certificate.
 func (s *Server) HTTPClient() *http.Client {
@@ -57,6 +62,8 @@ func (s *Server) HTTPClient() *http.Client {
 
 func (s *Server) roots() *x509.CertPool {
 	pool := x509.NewCertPool()
-	pool.AddCert(s.Certificate())
+	if certificate := s.Certificate(); certificate != nil {
+		pool.AddCert(certificate)
+	}
 	return pool
 }

@@ -49,3 +49,12 @@ func WithClock(now func() time.Time) Option {
 		return nil
 	}
 }
+
+// WithAudit lets inventory calls and reads through, and logs those that would
+// have been denied. The privilege queries still tell the truth.
+func WithAudit() Option {
+	return func(c *server.Config) error {
+		c.SOAP.Audit = true
+		return nil
+	}
+}

@@ -74,7 +74,7 @@ func (s *Server) URL() *url.URL { return new(*s.core.URL) }
 
 // State returns a snapshot of the inventory, roles, accounts and permissions.
 // Taking one costs nothing, and it never changes.
-func (s *Server) State() *authz.State { return s.core.Engine.State() }
+func (s *Server) State() *authz.State { return s.core.State() }
 
 // Restore goes back to a snapshot taken with State. Logins go on if their users are in it.
 func (s *Server) Restore(snapshot *authz.State) error { return s.core.Engine.Replace(snapshot) }

@@ -86,7 +86,7 @@ func (ed Editor) ReserveID(id string) {
 }
 
 // Update replaces the entity that has e's Key with e: it renames, moves,
-// relinks or powers it. The kind cannot change, nor the datacenter.
+// relinks or powers it. The kind cannot change, and only a VM can leave its datacenter.
 func (ed Editor) Update(e Entity) (*Entity, error) {
 	old := ed.Get(e.Key)
 	if old == nil {
@@ -128,11 +128,11 @@ func (ed Editor) checkChange(old, e *Entity) error {
 		return err
 	}
 	parent := ed.Get(e.Parent)
-	if moves && (ed.Datacenter(parent) != ed.Datacenter(oldParent) ||
+	if moves && (e.Kind != VirtualMachine && ed.Datacenter(parent) != ed.Datacenter(oldParent) ||
 		e.Kind == Folder && ed.branchOf(parent).folder != ed.branchOf(oldParent).folder) {
 		return fmt.Errorf("%w: %s cannot move to %s", ErrPlacement, ed.Path(old), ed.Path(parent))
 	}
-	if e.Primary != 0 || e.Template {
+	if e.Primary != 0 || e.Template || ed.Datacenter(parent) != ed.Datacenter(oldParent) {
 		for secondary := range ed.Referrers(old) {
 			return fmt.Errorf("%w: %s is the primary of %s", ErrInUse, ed.Path(old), ed.Path(secondary))
 		}

@@ -13,6 +13,9 @@ func Load(entities []Entity, counters Counters) (*Tree, error) {
 		if t.Get(e.Key) != nil || t.ByID(e.ID) != nil {
 			return nil, fmt.Errorf("%w: %s occurs twice", ErrInvalidID, e.ID)
 		}
+		if _, taken := t.byName.Get(nameKey(e.Parent, e.Name)); taken {
+			return nil, fmt.Errorf("%w: %s has the name of a sibling", ErrInvalidName, e.ID)
+		}
 		t.replace(nil, &e)
 	}
 	if err := t.Verify(); err != nil {

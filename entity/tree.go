@@ -55,14 +55,8 @@ func (t *Tree) ByID(id string) *Entity {
 
 // Child returns the child of parent with the given name, escaped or not, or nil.
 func (t *Tree) Child(parent *Entity, name string) *Entity {
-	prefix := nameKey(parent.Key, EscapeName(name), 0)
-	for indexed, key := range t.byName.From(prefix) {
-		if len(indexed) == len(prefix) && strings.HasPrefix(indexed, prefix[:len(prefix)-keySize]) {
-			return t.Get(key)
-		}
-		break
-	}
-	return nil
+	key, _ := t.byName.Get(nameKey(parent.Key, EscapeName(name)))
+	return t.Get(key)
 }
 
 // Find returns the entity at an inventory path such as /DC0/vm/web, or nil.
@@ -202,15 +196,8 @@ func Diff(before, after *Tree) iter.Seq2[*Entity, *Entity] {
 	return cow.Diff(&before.entities, &after.entities)
 }
 
-const keySize = 4
-
-// nameKey sorts by parent, name and key. The key is there because a mirrored
-// inventory may hold two children of one name.
-func nameKey(parent Key, name string, key Key) string {
-	b := make([]byte, 0, 96)
-	b = binary.BigEndian.AppendUint32(b, uint32(parent))
-	b = append(append(b, name...), 0)
-	return string(binary.BigEndian.AppendUint32(b, uint32(key)))
+func nameKey(parent Key, name string) string {
+	return string(append(binary.BigEndian.AppendUint32(make([]byte, 0, 96), uint32(parent)), name...))
 }
 
 // replace is the one place that writes an entity and its indexes.
@@ -232,7 +219,7 @@ func (t *Tree) index(e *Entity, present bool) {
 			t.referrers.Set(target, e.Key, present)
 		}
 	}
-	name := nameKey(e.Parent, e.Name, e.Key)
+	name := nameKey(e.Parent, e.Name)
 	if !present {
 		t.byID.Delete(e.ID)
 		t.byName.Delete(name)

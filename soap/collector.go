@@ -132,7 +132,14 @@ func (c *call) wait(version string, options types.WaitOptions) (*types.UpdateSet
 	canceled, ended := pc.canceled.next(), c.session.ended
 	for {
 		// Taking the channels first means that no change can slip by.
-		activity, changed := c.server.activity.next(), c.session.changed.next()
+		news, changed := c.server.news.next(), c.session.changed.next()
+		var simulated <-chan struct{}
+		if b := c.server.backend; b != nil {
+			simulated = b.Changed()
+			if err := c.server.sync(); err != nil {
+				return nil, err
+			}
+		}
 		state, replaced := c.server.engine.Watch()
 		if c.use(state); c.session == nil {
 			return nil, c.notAuthenticated(authz.SystemView)
@@ -141,7 +148,8 @@ func (c *call) wait(version string, options types.WaitOptions) (*types.UpdateSet
 			return updates, err
 		}
 		select {
-		case <-activity:
+		case <-news:
+		case <-simulated:
 		case <-changed:
 		case <-replaced:
 		case <-timeout:

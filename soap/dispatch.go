@@ -51,6 +51,12 @@ func op[Request, Response any](receiver string, access access, handle func(*call
 	}
 }
 
+// isInventory reports whether the operation is one that a simulator would run.
+func (o *operation) isInventory() bool {
+	class := wire.ClassOf(o.receiver)
+	return class != nil && (class.Is("ManagedEntity") || class.Is(browserClass))
+}
+
 // A call is one request on its way through the server.
 type call struct {
 	wire.Request
@@ -59,12 +65,15 @@ type call struct {
 	writer  http.ResponseWriter
 	version wire.Version
 
-	operation *operation
-	session   *session // nil without a login
-	state     *authz.State
-	subject   *authz.Subject // the caller in state
-	this      object
-	tx        *authz.Tx // set while an operation writes
+	envelope      []byte // the request as sent
+	operation     *operation
+	session       *session // nil without a login
+	state         *authz.State
+	subject       *authz.Subject // the caller in state
+	system        bool           // the caller is the simulator; see backend.Identity
+	managesAccess bool           // the call changes roles, permissions or accounts
+	this          object
+	tx            *authz.Tx // set while an operation writes
 }
 
 // dispatch makes every check that a handler relies on, then runs it.
@@ -79,9 +88,19 @@ func (c *call) dispatch() (response types.AnyType, err error) {
 			defer c.server.sessions.release(c.session)
 		}
 	}
-	if c.operation = operations[c.Method]; c.operation == nil {
+	c.operation = operations[c.Method]
+	if c.server.backend != nil {
+		return c.dispatchWithBackend()
+	}
+	return c.perform()
+}
+
+// perform runs the call's operation, if it may be run.
+func (c *call) perform() (response types.AnyType, err error) {
+	if c.operation == nil {
 		return nil, c.methodNotFound()
 	}
+	c.managesAccess = c.operation.access != reads && !c.operation.isInventory()
 	started := false
 	run := func() (err error) {
 		started = true
@@ -102,6 +121,10 @@ func (c *call) dispatch() (response types.AnyType, err error) {
 // write checks the call and makes its change in one transaction, so that it
 // cannot land after the revocation of its right.
 func (c *call) write(access access, change func() error) error {
+	if c.server.backend != nil {
+		c.server.turn.Lock()
+		defer c.server.turn.Unlock()
+	}
 	var refusal error
 	var after *authz.State
 	err := c.server.engine.Update(func(tx *authz.Tx) error {
@@ -109,7 +132,7 @@ func (c *call) write(access access, change func() error) error {
 			return err
 		}
 		c.tx = tx
-		tx.Guard(c.require)
+		tx.Guard(c.Require)
 		if refusal = change(); refusal != nil && access != writesInSteps {
 			return refusal
 		}
@@ -150,39 +173,8 @@ func (c *call) use(state *authz.State) {
 	} else {
 		c.session = nil
 	}
+	c.system = c.session != nil && c.session.system
 	c.state, c.subject = state, state.SubjectByKey(account)
 }
 
-func (c *call) authorize() error {
-	wanted, err := needs.ForMethod(c.this.class, c.Method).Needs(c, c.this.judge, c.Body)
-	if err != nil {
-		return err
-	}
-	return c.require(wanted...)
-}
-
-// require is the one place where a call is denied.
-func (c *call) require(wanted ...authz.Need) error {
-	err := c.subject.Require(wanted...)
-	if denied, ok := errors.AsType[*authz.DeniedError](err); ok {
-		c.server.log.Warn("denied", "user", c.subject.Account().Principal.Name, "method", c.Method, "reason", denied.Error())
-	}
-	return err
-}
-
-// Subject and Locate make a call a needs.Site.
-func (c *call) Subject() *authz.Subject { return c.subject }
-
-func (c *call) Locate(ref wire.Ref) (*entity.Entity, error) {
-	o, err := c.find(ref)
-	return o.judge, err
-}
-
 func (c *call) tree() *entity.Tree { return c.state.Tree() }
-
-// can is Subject.Can, with the one privilege that even strangers hold.
-func (c *call) can(e *entity.Entity, privilege string) bool {
-	return privilege == authz.SystemAnonymous || c.subject.Can(e, privilege)
-}
-
-func (c *call) sees(e *entity.Entity) bool { return c.can(e, authz.SystemView) }

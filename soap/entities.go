@@ -182,7 +182,7 @@ var portgroupProperties = getters{
 	"key": ofEntity(func(_ *call, e *entity.Entity) string { return e.ID }),
 	"config": ofEntity(func(c *call, e *entity.Entity) types.DVPortgroupConfigInfo {
 		config := types.DVPortgroupConfigInfo{Key: e.ID, Name: e.Name, Type: "earlyBinding", Policy: new(types.DVPortgroupPolicy)}
-		if c.can(c.tree().Get(e.Switch), authz.SystemRead) {
+		if c.Can(c.tree().Get(e.Switch), authz.SystemRead) {
 			config.DistributedVirtualSwitch = c.refOf(e.Switch)
 		}
 		return config

@@ -44,7 +44,7 @@ func (s *Server) post(e event, user, message string) {
 	common.UserName, common.FullFormattedMessage = user, message
 	l.events = append(newest(l.events, maxEvents-1), e)
 	l.mu.Unlock()
-	s.activity.fire()
+	s.news.fire()
 }
 
 // postChanges raises the events for what a call did to roles and permissions.
@@ -116,7 +116,7 @@ func without(list, others []string) []string {
 // System.Read on its entity, unless it is the caller's own.
 func (c *call) readable(e event) types.BaseEvent {
 	on := c.judgeOf(e.about)
-	if c.can(on, authz.SystemRead) || e.GetEvent().UserName == c.session.user.Name && c.sees(on) {
+	if c.Can(on, authz.SystemRead) || e.GetEvent().UserName == c.session.user.Name && c.sees(on) {
 		return c.withoutKeys(e.BaseEvent)
 	}
 	return nil
@@ -156,7 +156,13 @@ var eventDescription = sync.OnceValue(func() types.EventDescription {
 })
 
 var eventManagerProperties = getters{
-	"description":  func(*call, object) types.AnyType { return eventDescription() },
+	"description": func(c *call, o object) types.AnyType {
+		d := eventDescription()
+		if simulated, ok := c.Property(o.ref, "description").(types.EventDescription); ok {
+			d.EventInfo = slices.Concat(simulated.EventInfo, d.EventInfo)
+		}
+		return d
+	},
 	"maxCollector": constant(int32(maxObjectsPerSession)),
 	"latestEvent": func(c *call, _ object) types.AnyType {
 		if latest := c.latestEvents(new(types.EventFilterSpec), 1); len(latest) > 0 {

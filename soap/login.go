@@ -10,6 +10,7 @@ import (
 	"github.com/vmware/govmomi/vim25/types"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/backend"
 	"github.com/vauthz/vauthz/internal/wire"
 )
 
@@ -20,18 +21,31 @@ const (
 )
 
 func (c *call) login(req *types.Login) (*types.LoginResponse, error) {
-	account, err := c.authenticate(req.UserName, req.Password)
-	if err != nil {
-		return nil, err
-	}
-	info, err := c.startSession(account, req.Locale)
+	info, err := c.loginWith(backend.Credentials{User: req.UserName, Password: req.Password}, req.Locale)
 	return &types.LoginResponse{Returnval: info}, err
 }
 
-func (c *call) authenticate(user, password string) (*authz.Account, error) {
-	account, key := c.state.Account(authz.User(user)), c.server.config.Passkey
-	if account != nil && (key != "" && subtle.ConstantTimeCompare([]byte(key), []byte(password)) == 1 || account.Password.Matches(password)) {
+func (c *call) loginWith(credentials backend.Credentials, locale string) (types.UserSession, error) {
+	account, err := c.authenticate(credentials)
+	if err != nil {
+		return types.UserSession{}, err
+	}
+	return c.startSession(account, locale)
+}
+
+// authenticate returns whose credentials these are, and sets c.system to match.
+func (c *call) authenticate(offered backend.Credentials) (*authz.Account, error) {
+	c.system = false
+	account, key := c.state.Account(authz.User(offered.User)), c.server.config.Passkey
+	if account != nil && (key != "" && subtle.ConstantTimeCompare([]byte(key), []byte(offered.Password)) == 1 ||
+		account.Password.Matches(offered.Password)) {
 		return account, nil
+	}
+	if b := c.server.backend; b != nil {
+		if identity, ok := b.Recognize(offered); ok && c.state.AccountByKey(identity.Account) != nil {
+			c.system = identity.System
+			return c.state.AccountByKey(identity.Account), nil
+		}
 	}
 	name := "an unknown user" // what was typed may well be a password
 	if account != nil {
@@ -46,7 +60,7 @@ func (c *call) authenticate(user, password string) (*authz.Account, error) {
 // admit refuses the login of a user who has no permission anywhere.
 func (c *call) admit(account *authz.Account) error {
 	c.subject = c.state.SubjectByKey(account.Key)
-	err := c.require(authz.Need{Entity: c.tree().Root(), Privileges: []string{authz.SystemView}})
+	err := c.Require(authz.Need{Entity: c.tree().Root(), Privileges: []string{authz.SystemView}})
 	if name, ip := account.Principal.Name, clientIP(c.http); err != nil {
 		c.server.post(event{BaseEvent: &types.NoAccessUserEvent{IpAddress: ip}}, name, "Refused login of "+name+" from "+ip+": no permission")
 	}
@@ -59,7 +73,7 @@ func (c *call) startSession(account *authz.Account, locale string) (types.UserSe
 		return types.UserSession{}, err
 	}
 	locale = clip(cmp.Or(locale, defaultLocale))
-	s, err := c.server.sessions.start(account, types.UserSession{
+	s, err := c.server.sessions.start(account, c.system, types.UserSession{
 		Locale: locale, MessageLocale: locale, IpAddress: clientIP(c.http), UserAgent: clip(c.http.UserAgent()),
 	})
 	if err != nil {

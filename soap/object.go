@@ -21,10 +21,8 @@ type object struct {
 	own bool
 	// data is what the server keeps of a task or of a login's object.
 	data types.AnyType
-}
-
-func entityObject(e *entity.Entity) object {
-	return object{ref: wire.RefOf(e), class: wire.ClassOf(string(e.Kind)), judge: e, entity: e}
+	// simulated is set if the backend has the object, and the properties that the tree lacks.
+	simulated bool
 }
 
 // find resolves a reference.
@@ -35,11 +33,11 @@ func (c *call) find(ref wire.Ref) (object, error) {
 	// Anything outside the tree is judged on the root folder.
 	outside := object{ref: wire.Ref{Type: ref.Type, Value: ref.Value}, judge: c.tree().Root()}
 	if managers[outside.ref] {
-		outside.class = wire.ClassOf(ref.Type)
+		outside.class, outside.simulated = wire.ClassOf(ref.Type), c.server.backend != nil && ref.Type == "TaskManager"
 		return outside, nil
 	}
 	if e := wire.EntityOf(c.tree(), ref); e != nil {
-		return entityObject(e), nil
+		return object{ref: wire.RefOf(e), class: wire.ClassOf(string(e.Kind)), judge: e, entity: e, simulated: c.server.backend != nil}, nil
 	}
 	if p := c.session.private(ref.Value); p != nil && p.class() != "" {
 		outside.ref.Type, outside.class, outside.own, outside.data = p.class(), wire.ClassOf(p.class()), true, p
@@ -49,6 +47,9 @@ func (c *call) find(ref wire.Ref) (object, error) {
 	}
 	if info := c.server.tasks.get(ref.Value); info != nil && ref.Type == info.Task.Type {
 		return c.taskObject(info), nil
+	}
+	if c.server.backend != nil {
+		return c.findSimulated(outside)
 	}
 	if browser, ok := c.findBrowser(ref); ok {
 		return browser, nil

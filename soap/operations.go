@@ -3,10 +3,10 @@ package soap
 import "github.com/vmware/govmomi/vim25/types"
 
 // operations is the operation table, by method name.
-var operations = map[string]*operation{}
+var operations map[string]*operation
 
 func init() {
-	for _, o := range []*operation{
+	operations = index(
 		op("AuthorizationManager", writes, (*call).addRole),
 		op("AuthorizationManager", writes, (*call).updateRole),
 		op("AuthorizationManager", writes, (*call).removeRole),
@@ -29,6 +29,9 @@ func init() {
 		op("SessionManager", reads, (*call).logout),
 		op("SessionManager", reads, (*call).terminateSession),
 		op("SessionManager", reads, (*call).sessionIsActive),
+		op("SessionManager", reads, (*call).acquireCloneTicket),
+		op("SessionManager", reads, (*call).cloneSession),
+		op("SessionManager", reads, (*call).impersonateUser),
 
 		op("UserDirectory", reads, (*call).retrieveUserGroups),
 
@@ -96,7 +99,13 @@ func init() {
 		task[types.SearchDatastore_Task, types.SearchDatastore_TaskResponse]("HostDatastoreBrowser", reads, (*call).searchDatastore),
 		op("HostSystem", reads, (*call).queryTpmAttestationReport),
 		op("DistributedVirtualSwitch", reads, (*call).fetchDVPorts),
-	} {
-		operations[o.request.Name()] = o
+	)
+}
+
+func index(rows ...*operation) map[string]*operation {
+	byName := make(map[string]*operation, len(rows))
+	for _, o := range rows {
+		byName[o.request.Name()] = o
 	}
+	return byName
 }

@@ -94,11 +94,16 @@ func findGetter(class *wire.Class, p *wire.Property) getter {
 
 // mayRead reports whether the caller may read a property. A login's own objects hide nothing from it.
 func (c *call) mayRead(o object, r *reader) bool {
-	return o.own || c.can(o.judge, r.privilege)
+	return o.own || c.Can(o.judge, r.privilege)
 }
 
 // value reads a property that the caller may read. It is nil if unset.
-func (c *call) value(o object, r *reader) types.AnyType { return r.path.In(r.get(c, o)) }
+func (c *call) value(o object, r *reader) types.AnyType {
+	if o.simulated && !fromTree(o, r.path.Property.Name) {
+		return r.path.In(c.simulatedProperty(o, r.path.Property.Name))
+	}
+	return r.path.In(r.get(c, o))
+}
 
 // readDenied is the fault for a property that the caller may not read.
 func (c *call) readDenied(o object, r *reader) *wire.Fault {

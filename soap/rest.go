@@ -11,6 +11,7 @@ import (
 	"github.com/vmware/govmomi/vim25/types"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/backend"
 	"github.com/vauthz/vauthz/internal/wire"
 )
 
@@ -19,15 +20,8 @@ import (
 
 const restSessionHeader = "vmware-api-session-id"
 
-func (s *Server) registerREST(mux *http.ServeMux) {
-	for _, path := range []string{"/rest/com/vmware/cis/session", "/api/session"} {
-		mux.HandleFunc(path, s.serveRESTSession)
-	}
-	for _, path := range []string{"/rest/", "/api/"} {
-		mux.HandleFunc(path, func(w http.ResponseWriter, r *http.Request) {
-			restError(w, r, http.StatusNotFound, "not_found", "This server has no REST API but the session.")
-		})
-	}
+func restNotFound(w http.ResponseWriter, r *http.Request) {
+	restError(w, r, http.StatusNotFound, "not_found", "This server has no REST API but the session.")
 }
 
 func (s *Server) serveRESTSession(w http.ResponseWriter, r *http.Request) {
@@ -79,7 +73,7 @@ func (s *Server) createRESTSession(w http.ResponseWriter, r *http.Request) {
 	c := &call{Request: wire.Request{Method: "REST login"}, server: s, http: r}
 	c.use(s.engine.State())
 	user, password, _ := r.BasicAuth()
-	account, err := c.authenticate(user, password)
+	account, err := c.authenticate(backend.Credentials{User: user, Password: password, Authorization: r.Header.Get("Authorization")})
 	if err == nil {
 		err = c.admit(account)
 	}
@@ -90,7 +84,7 @@ func (s *Server) createRESTSession(w http.ResponseWriter, r *http.Request) {
 		restUnauthenticated(w, r)
 		return
 	}
-	login, err := s.restSessions.start(account, types.UserSession{})
+	login, err := s.restSessions.start(account, c.system, types.UserSession{})
 	if err != nil {
 		restError(w, r, http.StatusServiceUnavailable, "service_unavailable", err.Error())
 		return

@@ -12,7 +12,7 @@ func (c *call) fetch(req *wire.Fetch) (*wire.FetchResponse, error) {
 		return nil, wire.NewFault(&types.InvalidProperty{Name: req.Prop})
 	}
 	r := newReader(c.this.class, path)
-	if !c.mayRead(c.this, &r) {
+	if c.noteRead(c.this, []reader{r}); !c.mayRead(c.this, &r) {
 		return nil, c.readDenied(c.this, &r)
 	}
 	return &wire.FetchResponse{Returnval: c.value(c.this, &r)}, nil

@@ -146,6 +146,21 @@ func (s *selection) readersFor(class *wire.Class) []reader {
 	return readers
 }
 
+// askedOf returns what the spec reads of an object that it names: its
+// properties, and the links that it follows from there.
+func (s *selection) askedOf(o object, skip bool, next []*traversal) []reader {
+	var readers []reader
+	if !skip {
+		readers = slices.Clip(s.readersFor(o.class))
+	}
+	for _, t := range next {
+		if path, ok := o.class.Path(t.path); ok && o.class.Is(t.from) {
+			readers = append(readers, newReader(o.class, path))
+		}
+	}
+	return readers
+}
+
 // A match is an object to report, with the properties to report of it.
 type match struct {
 	object  object
@@ -174,17 +189,21 @@ type edge struct {
 }
 
 // run adds the matches of one selection. Traversals pass over what the caller
-// cannot see, but an object that the spec names is always a match.
-func (w *walk) run(s *selection, tolerateMissing bool) error {
+// cannot see, but an object that the spec names is always a match. again says
+// that it has run before, and that its objects may have gone since.
+func (w *walk) run(s *selection, again bool) error {
 	w.selection, w.matched, w.followed = s, map[string]bool{}, map[edge]bool{}
 	for i, start := range s.spec.ObjectSet {
 		o, err := w.find(start.Obj)
 		if err != nil {
-			if !tolerateMissing && !isTrue(s.spec.ReportMissingObjectsInResults) {
+			if !again && !isTrue(s.spec.ReportMissingObjectsInResults) {
 				return err
 			}
 			w.missing = append(w.missing, start.Obj)
 			continue
+		}
+		if !again {
+			w.noteRead(o, s.askedOf(o, isTrue(start.Skip), s.roots[i]))
 		}
 		w.visit(o, isTrue(start.Skip), s.roots[i])
 	}

@@ -18,6 +18,8 @@ import (
 	"github.com/vmware/govmomi/vim25/types"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/activity"
+	"github.com/vauthz/vauthz/internal/backend"
 	"github.com/vauthz/vauthz/internal/wire"
 )
 
@@ -32,6 +34,14 @@ type Config struct {
 	// Passkey, if set, is accepted as the password of every user. It lets a test
 	// act as anyone through an ordinary login.
 	Passkey string
+	// Audit lets inventory calls and reads through, and logs those that would have
+	// been denied. Changes to roles, permissions, accounts and logins are still
+	// checked, and the privilege queries still tell the truth.
+	Audit bool
+
+	// Observe and Backend are for vauthz's own packages.
+	Observe func(activity.Check)
+	Backend backend.Backend
 }
 
 // Server is the vSphere endpoint.
@@ -44,7 +54,14 @@ type Server struct {
 	sessions, restSessions sessions
 	tasks                  taskLog
 	events                 eventLog
-	activity               signal // there is a new task or event
+	news                   signal // there is a new task or event
+	tickets                tickets
+
+	backend backend.Backend // nil for the standalone server
+	content types.ServiceContent
+	// turn is held from the check of a call to the backend until its end, and by
+	// other writes, so that no call lands after the revocation of its right.
+	turn sync.Mutex
 }
 
 // NewServer returns a server for the engine. Close it to release its logins.
@@ -53,6 +70,11 @@ func NewServer(engine *authz.Engine, config Config) *Server {
 		config.Now = time.Now
 	}
 	s := &Server{engine: engine, config: config, log: cmp.Or(config.Logger, slog.New(slog.DiscardHandler))}
+	s.content = serviceContent
+	if s.backend = config.Backend; s.backend != nil {
+		s.content = s.backend.Content()
+		s.content.AccountManager, s.tasks.prefix = serviceContent.AccountManager, "v" // the simulator numbers its own
+	}
 	ctx, stop := context.WithCancel(context.Background())
 	s.stop = stop
 	for _, table := range []*sessions{&s.sessions, &s.restSessions} {
@@ -79,10 +101,15 @@ func (s *Server) Register(mux *http.ServeMux) {
 	for _, path := range []string{"/sdk", "/sdk/{$}", "/sdk/vimService"} {
 		mux.HandleFunc("POST "+path, s.endpoint("urn:vim25", (*call).dispatch))
 	}
-	for _, path := range []string{"/pbm", "/pbm/sdk"} {
-		mux.HandleFunc("POST "+path, s.endpoint("urn:pbm", (*call).greetPBM))
+	for _, path := range []string{"/rest/com/vmware/cis/session", "/api/session"} {
+		mux.HandleFunc(path, s.serveRESTSession)
 	}
-	s.registerREST(mux)
+	if s.backend == nil { // a simulator has the whole of these
+		mux.HandleFunc("POST /pbm", s.endpoint("urn:pbm", (*call).greetPBM))
+		mux.HandleFunc("POST /pbm/sdk", s.endpoint("urn:pbm", (*call).greetPBM))
+		mux.HandleFunc("/rest/", restNotFound)
+		mux.HandleFunc("/api/", restNotFound)
+	}
 	s.registerWSDL(mux)
 	mux.HandleFunc("GET /sdk/vimServiceVersions.xml", serveVersions)
 }
@@ -129,7 +156,8 @@ func (c *call) read(buffer *bytes.Buffer) error {
 		return wire.Faultf(new(types.InvalidRequest), "The request is larger than %d MiB.", maxRequestBytes>>20)
 	}
 	if err == nil {
-		c.Request, err = wire.Decode(buffer.Bytes())
+		c.envelope = buffer.Bytes()
+		c.Request, err = wire.Decode(c.envelope)
 	}
 	if err != nil {
 		return wire.Faultf(new(types.InvalidRequest), "Malformed SOAP request: %v", err)

@@ -49,7 +49,7 @@ var serviceContent = types.ServiceContent{
 }
 
 func (c *call) retrieveServiceContent(*types.RetrieveServiceContent) (*types.RetrieveServiceContentResponse, error) {
-	return &types.RetrieveServiceContentResponse{Returnval: serviceContent}, nil
+	return &types.RetrieveServiceContentResponse{Returnval: c.server.content}, nil
 }
 
 func (c *call) currentTime(*types.CurrentTime) (*types.CurrentTimeResponse, error) {
@@ -57,7 +57,7 @@ func (c *call) currentTime(*types.CurrentTime) (*types.CurrentTimeResponse, erro
 }
 
 var serviceProperties = getters{
-	"content":     func(*call, object) types.AnyType { return serviceContent },
+	"content":     func(c *call, _ object) types.AnyType { return c.server.content },
 	"serverClock": func(c *call, _ object) types.AnyType { return c.server.config.Now() },
 	"capability":  func(*call, object) types.AnyType { return types.Capability{MultiHostSupported: true} },
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/vmware/govmomi/vim25/types"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/backend"
 	"github.com/vauthz/vauthz/internal/wire"
 )
 
@@ -33,6 +34,8 @@ type session struct {
 	account authz.AccountKey
 	user    authz.Principal
 	order   uint64
+	system  bool // see backend.Identity
+	login   backend.Login
 
 	lastActive atomic.Int64 // Unix nanoseconds
 	calls      atomic.Int64
@@ -123,11 +126,12 @@ func (t *sessions) init(now func() time.Time) {
 	t.now, t.byCookie, t.byKey = now, map[string]*session{}, map[string]*session{}
 }
 
-func (t *sessions) start(account *authz.Account, info types.UserSession) (*session, error) {
+func (t *sessions) start(account *authz.Account, system bool, info types.UserSession) (*session, error) {
 	now := t.now()
 	info.Key, info.LoginTime = newUUID(), now
 	info.UserName, info.FullName = account.Principal.Name, cmp.Or(account.FullName, account.Principal.Login())
 	s := &session{cookie: rand.Text(), info: info, account: account.Key, user: account.Principal, ended: make(chan struct{})}
+	s.system, s.login = system, backend.Login{Key: info.Key, User: info.UserName}
 	s.lastActive.Store(now.UnixNano())
 
 	t.mu.Lock()

@@ -9,7 +9,6 @@ import (
 
 	"github.com/vmware/govmomi/vim25/types"
 
-	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
 	"github.com/vauthz/vauthz/internal/wire"
 )
@@ -51,7 +50,7 @@ func (c *call) finishTask(o *operation, result types.AnyType, err error) types.A
 		info.State, info.Result, info.Error = types.TaskInfoStateError, nil, c.faultFor(err).Localized()
 	}
 	c.server.tasks.add(info)
-	c.server.activity.fire()
+	c.server.news.fire()
 
 	response := reflect.New(o.response)
 	response.Elem().Field(0).Set(reflect.ValueOf(info.Task))
@@ -60,16 +59,17 @@ func (c *call) finishTask(o *operation, result types.AnyType, err error) types.A
 
 // taskLog holds the newest tasks. They never change.
 type taskLog struct {
-	mu    sync.Mutex
-	tasks []*types.TaskInfo
-	count int
+	mu     sync.Mutex
+	tasks  []*types.TaskInfo
+	count  int
+	prefix string // of the number in an id
 }
 
 func (l *taskLog) add(info *types.TaskInfo) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.count++
-	info.Key = "task-" + strconv.Itoa(l.count)
+	info.Key = "task-" + l.prefix + strconv.Itoa(l.count)
 	info.Task, info.EventChainId = wire.Ref{Type: "Task", Value: info.Key}, int32(l.count)
 	l.tasks = append(newest(l.tasks, maxTasks-1), info)
 }
@@ -77,7 +77,7 @@ func (l *taskLog) add(info *types.TaskInfo) {
 func (l *taskLog) get(id string) *types.TaskInfo {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	n, _ := strconv.Atoi(strings.TrimPrefix(id, "task-"))
+	n, _ := strconv.Atoi(strings.TrimPrefix(id, "task-"+l.prefix))
 	if i := len(l.tasks) - 1 - (l.count - n); n > 0 && i >= 0 && i < len(l.tasks) && l.tasks[i].Key == id {
 		return l.tasks[i]
 	}
@@ -116,13 +116,14 @@ func (c *call) judgeOf(ref *wire.Ref) *entity.Entity {
 
 // recentTasks lists the tasks that the caller may read, on one entity or on any.
 func (c *call) recentTasks(on *entity.Entity) []wire.Ref {
-	var refs []wire.Ref
+	holder := *serviceContent.TaskManager
+	if on != nil {
+		holder = wire.RefOf(on)
+	}
+	refs := slices.DeleteFunc(wire.Refs(c.Property(holder, "recentTask")), func(ref wire.Ref) bool { return !c.reads(ref) })
 	for _, info := range c.server.tasks.recent() {
-		if on != nil && info.Entity.Value != on.ID {
-			continue
-		}
-		if o := c.taskObject(info); o.own || c.can(o.judge, authz.SystemRead) {
-			refs = append(refs, o.ref)
+		if (on == nil || info.Entity.Value == on.ID) && c.reads(info.Task) {
+			refs = append(refs, info.Task)
 		}
 	}
 	return refs

@@ -99,6 +99,9 @@ type Site interface {
 	// Locate returns the entity on which an object's privileges are judged: itself,
 	// the entity that it is part of, or the root folder.
 	Locate(wire.Ref) (*entity.Entity, error)
+	// Property returns a top-level property of an object, such as a VM's config.
+	// It is nil if that is unset, or if the server has no hardware.
+	Property(ref wire.Ref, name string) types.AnyType
 }
 
 // Needs returns all that a call needs. this is where its receiver is judged.

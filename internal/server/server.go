@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/backend"
 	"github.com/vauthz/vauthz/lab"
 	"github.com/vauthz/vauthz/soap"
 	"github.com/vauthz/vauthz/store"
@@ -36,6 +37,23 @@ type Config struct {
 	Certificate *tls.Certificate // nil for a self-signed one
 
 	SOAP soap.Config
+	// Simulator, if set, makes the simulator behind the server.
+	Simulator func() (Simulator, error)
+}
+
+// Simulator is a backend with its life cycle.
+type Simulator interface {
+	backend.Backend
+	// Build returns the state that a lab describes on this simulator.
+	Build(*lab.Lab) (*authz.State, error)
+	// Start gives the simulator the engine's tree.
+	Start(backend.Front) error
+	// Host reports whether the simulator will start a listener of its own. If so,
+	// it serves what mount returns, with this certificate unless it has one.
+	Host(certificate *tls.Certificate, mount func(*url.URL, *tls.Certificate) http.Handler) bool
+	// Mount adds the simulator's endpoints to those in mux.
+	Mount(mux *http.ServeMux, base *url.URL, certificate *tls.Certificate)
+	Close()
 }
 
 // Server is a running vauthz.
@@ -51,24 +69,31 @@ type Server struct {
 	log       *slog.Logger
 	db        *store.DB
 	soap      *soap.Server
+	simulator Simulator
 	listeners []*http.Server
 	failed    chan error
 	closeOnce sync.Once
 }
 
 // Start returns a server that is ready and listening.
-func Start(config Config) (_ *Server, err error) {
+func Start(config Config) (started *Server, err error) {
 	config.Listen = cmp.Or(config.Listen, "127.0.0.1:0")
 	config.Lab = cmp.Or(config.Lab, new(lab.Lab))
 	s := &Server{log: cmp.Or(config.SOAP.Logger, slog.New(slog.DiscardHandler)), failed: make(chan error, 1)}
 	defer func() {
 		if err != nil {
-			err = errors.Join(err, s.Close())
+			started, err = nil, errors.Join(err, s.Close())
 		}
 	}()
 	host, _, err := net.SplitHostPort(config.Listen)
 	if err != nil {
 		return nil, err
+	}
+	if config.Simulator != nil {
+		if s.simulator, err = config.Simulator(); err != nil {
+			return nil, err
+		}
+		config.SOAP.Backend = s.simulator
 	}
 	if err := s.openState(&config); err != nil {
 		return nil, err
@@ -79,17 +104,37 @@ func Start(config Config) (_ *Server, err error) {
 		}
 	}
 	s.soap = soap.NewServer(s.Engine, config.SOAP)
-	if s.URL, err = s.listen(config.Listen, s.Certificate, s.routes()); err != nil {
-		return nil, err
+	if s.simulator != nil {
+		if err := s.simulator.Start(s.soap.Front()); err != nil {
+			return nil, err
+		}
+		if s.simulator.Host(s.Certificate, s.mount) {
+			return s, nil
+		}
 	}
-	s.URL.Path = "/sdk"
-	return s, nil
+	err = s.listen(config.Listen, s.Certificate, func(base *url.URL) http.Handler { return s.mount(base, s.Certificate) })
+	return s, err
 }
 
-func (s *Server) routes() http.Handler {
+// mount returns every route of the vSphere listener, now that its address is known.
+func (s *Server) mount(base *url.URL, certificate *tls.Certificate) http.Handler {
+	s.URL, s.Certificate = &url.URL{Scheme: base.Scheme, Host: base.Host, Path: "/sdk"}, certificate
 	mux := http.NewServeMux()
 	s.soap.Register(mux)
+	if s.simulator != nil {
+		s.simulator.Mount(mux, base, certificate)
+	}
 	return mux
+}
+
+// State returns the current state, with all that a simulator has done.
+func (s *Server) State() *authz.State {
+	if s.simulator != nil {
+		if err := s.simulator.Sync(); err != nil {
+			s.log.Error("failed to follow the simulator", "error", err)
+		}
+	}
+	return s.Engine.State()
 }
 
 // Failed delivers the error if a listener stops by itself.
@@ -113,6 +158,9 @@ func (s *Server) Close() (err error) {
 		if s.soap != nil {
 			s.soap.Close()
 		}
+		if s.simulator != nil {
+			s.simulator.Close()
+		}
 		if s.db != nil {
 			err = errors.Join(err, s.db.Close())
 		}
@@ -120,11 +168,11 @@ func (s *Server) Close() (err error) {
 	return err
 }
 
-// listen serves handler on address, over TLS if there is a certificate, and returns its base URL.
-func (s *Server) listen(address string, certificate *tls.Certificate, handler http.Handler) (*url.URL, error) {
+// listen serves on address, over TLS if there is a certificate. It passes the base URL to handler.
+func (s *Server) listen(address string, certificate *tls.Certificate, handler func(*url.URL) http.Handler) error {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	host, _, _ := net.SplitHostPort(address)
 	if ip := net.ParseIP(host); host == "" || ip.IsUnspecified() {
@@ -137,7 +185,7 @@ func (s *Server) listen(address string, certificate *tls.Certificate, handler ht
 		listener = tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{*certificate}})
 	}
 	server := &http.Server{
-		Handler:           handler,
+		Handler:           handler(base),
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       time.Minute,
 		WriteTimeout:      2 * time.Minute,
@@ -154,5 +202,5 @@ func (s *Server) listen(address string, certificate *tls.Certificate, handler ht
 			}
 		}
 	}()
-	return base, nil
+	return nil
 }

@@ -12,7 +12,11 @@ import (
 // openState gives the server its engine, from the database or the lab.
 func (s *Server) openState(config *Config) error {
 	fresh := func() (*authz.State, error) {
-		state, err := config.Lab.Build()
+		build := (*lab.Lab).Build
+		if s.simulator != nil {
+			build = s.simulator.Build
+		}
+		state, err := build(config.Lab)
 		if err != nil {
 			return nil, err
 		}

@@ -86,3 +86,11 @@ func EntityOf(tree *entity.Tree, ref Ref) *entity.Entity {
 	}
 	return nil
 }
+
+// ClassOrBare is ClassOf, but gives a type that the API does not publish a class without properties.
+func ClassOrBare(name string) *Class {
+	if c := ClassOf(name); c != nil {
+		return c
+	}
+	return &Class{Lineage: []string{name}}
+}

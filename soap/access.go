@@ -1,0 +1,108 @@
+package soap
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/vmware/govmomi/vim25/types"
+
+	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/activity"
+	"github.com/vauthz/vauthz/internal/needs"
+	"github.com/vauthz/vauthz/internal/wire"
+)
+
+func (c *call) authorize() error {
+	wanted, err := needs.ForMethod(c.this.class, c.Method).Needs(c, c.this.judge, c.Body)
+	if err != nil {
+		return err
+	}
+	return c.Require(wanted...)
+}
+
+// Require is the one place where a call is denied.
+func (c *call) Require(wanted ...authz.Need) error { return c.require(c.Method, c.this, wanted) }
+
+func (c *call) require(action string, about object, wanted []authz.Need) error {
+	if c.system || len(wanted) == 0 {
+		return nil
+	}
+	err := c.subject.Require(wanted...)
+	check := activity.Check{Subject: c.subject, Action: action, Needs: wanted}
+	if denied, ok := errors.AsType[*authz.DeniedError](err); ok {
+		if check.Missing, check.Waived = denied.Missing, c.waives(about, denied.Missing[0]); check.Waived {
+			err = nil
+		}
+		c.server.logDenial(check)
+	}
+	if observe := c.server.config.Observe; observe != nil {
+		check.Time = c.server.config.Now()
+		observe(check)
+	}
+	return err
+}
+
+// waives reports whether an audit lets the call through. It never does where
+// that would let callers change their own rights, or reach others' logins.
+func (c *call) waives(about object, missing authz.Need) bool {
+	reachesLogins := about.ref.Type == "SessionManager" && slices.ContainsFunc(missing.Privileges, isAboutLogins)
+	return c.server.config.Audit && !c.managesAccess && !reachesLogins
+}
+
+func isAboutLogins(privilege string) bool { return strings.HasPrefix(privilege, "Sessions.") }
+
+func (s *Server) logDenial(check activity.Check) {
+	verdict := "denied"
+	if check.Waived {
+		verdict = "would deny"
+	}
+	s.log.Warn(verdict, "user", check.Subject.Account().Principal.Name, "call", check.Action,
+		"reason", (&authz.DeniedError{Missing: check.Missing}).Error())
+}
+
+// noteRead makes a read of an object that the caller named count as a check.
+// What a listing leaves out is no denial, so traversals are not noted.
+func (c *call) noteRead(o object, readers []reader) {
+	if c.session == nil || o.own || c.server.config.Observe == nil && c.readsAll(o, readers) {
+		return
+	}
+	need, paths := authz.Need{Entity: o.judge}, make([]string, 0, len(readers))
+	for _, r := range readers {
+		if r.privilege != authz.SystemAnonymous && !slices.Contains(need.Privileges, r.privilege) {
+			need.Privileges, paths = append(need.Privileges, r.privilege), append(paths, r.path.Text)
+		}
+	}
+	if len(paths) > 0 {
+		// The verdict reaches the client property by property, in missingSet.
+		_ = c.require("read "+o.ref.Type+"."+strings.Join(paths, ", "), o, []authz.Need{need})
+	}
+}
+
+func (c *call) readsAll(o object, readers []reader) bool {
+	return !slices.ContainsFunc(readers, func(r reader) bool { return !c.subject.Can(o.judge, r.privilege) })
+}
+
+// Can reports whether the caller may read by virtue of a privilege.
+func (c *call) Can(e *entity.Entity, privilege string) bool {
+	return privilege == authz.SystemAnonymous || c.system || c.subject.Can(e, privilege) ||
+		c.server.config.Audit && c.subject.Account() != nil && !isAboutLogins(privilege)
+}
+
+func (c *call) sees(e *entity.Entity) bool { return c.Can(e, authz.SystemView) }
+
+// Subject, Locate and Property make a call a needs.Site.
+func (c *call) Subject() *authz.Subject { return c.subject }
+
+func (c *call) Locate(ref wire.Ref) (*entity.Entity, error) {
+	o, err := c.find(ref)
+	return o.judge, err
+}
+
+func (c *call) Property(ref wire.Ref, name string) types.AnyType {
+	if c.server.backend == nil {
+		return nil
+	}
+	return c.server.backend.Property(c.backendLogin(), ref, name)
+}

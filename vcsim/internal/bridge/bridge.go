@@ -1,0 +1,137 @@
+// Package bridge puts govmomi's simulator behind vauthz's SOAP server. It runs
+// the calls that the server has checked, and keeps the simulator's inventory and
+// the engine's tree the same.
+package bridge
+
+import (
+	"errors"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"github.com/vmware/govmomi/simulator"
+	"github.com/vmware/govmomi/vim25"
+	"github.com/vmware/govmomi/vim25/types"
+
+	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/wire"
+	"github.com/vauthz/vauthz/lab"
+)
+
+// templates is held while any simulator changes. They all write to the same
+// package-level templates of govmomi's.
+var templates sync.Mutex
+
+// Bridge is one simulator as a backend.
+type Bridge struct {
+	model    *simulator.Model
+	registry *simulator.Registry
+	log      *slog.Logger
+	engine   *authz.Engine
+	watcher  watcher
+
+	// objects is held for writing while the simulator changes. Its own locks are
+	// not enough: its tasks write to objects that they have not locked.
+	objects sync.RWMutex
+	seen    map[string]facts // the simulator's entities when last looked at, by id
+	// props are entities that the simulator needs and the tree does not have.
+	props  map[string]bool
+	owners map[wire.Ref]wire.Ref // of the parts of entities, such as a host's managers
+	synced atomic.Pointer[entity.Tree]
+
+	caller caller
+}
+
+// Create is model.Create, safe beside other simulators.
+func Create(model *simulator.Model) error {
+	templates.Lock()
+	defer templates.Unlock()
+	return model.Create()
+}
+
+// New takes charge of a model that has been created.
+func New(model *simulator.Model, log *slog.Logger) (*Bridge, error) {
+	b := &Bridge{
+		model: model, registry: model.Map(), log: log,
+		seen: map[string]facts{}, props: map[string]bool{}, owners: map[wire.Ref]wire.Ref{},
+	}
+	if !b.registry.IsVPX() || b.Content().RootFolder.Value != entity.RootID {
+		return nil, errors.New("the model is not a vCenter: use simulator.VPX")
+	}
+	b.synced.Store(entity.NewTree())
+	templates.Lock()
+	defer templates.Unlock()
+	b.watch()
+	b.intercept()
+	return b, nil
+}
+
+// Content is part of backend.Backend.
+func (b *Bridge) Content() types.ServiceContent {
+	return b.registry.Get(vim25.ServiceInstance).(*simulator.ServiceInstance).Content
+}
+
+// Adopt returns a state that has the simulator's inventory, and the lab on top of it.
+func (b *Bridge) Adopt(l *lab.Lab) (*authz.State, error) {
+	state, err := (&lab.Lab{HasInventory: true}).Build()
+	if err != nil {
+		return nil, err
+	}
+	now := b.scan()
+	if state, err = state.Edit(func(tx *authz.Tx) error { b.pull(tx, now); return nil }); err != nil {
+		return nil, err
+	}
+	b.seen = now
+	b.synced.Store(state.Tree())
+	return state.Edit(l.Apply)
+}
+
+// Start gives the simulator whatever it lacks of the engine's tree.
+func (b *Bridge) Start(engine *authz.Engine) error {
+	b.engine = engine
+	return b.Sync()
+}
+
+// Sync is part of backend.Backend.
+func (b *Bridge) Sync() error {
+	if !b.watcher.dirty.Load() && b.synced.Load() == b.engine.State().Tree() {
+		return nil
+	}
+	defer b.lock()()
+	return b.reconcile()
+}
+
+func (b *Bridge) lock() (unlock func()) {
+	b.objects.Lock()
+	templates.Lock()
+	return func() {
+		templates.Unlock()
+		b.objects.Unlock()
+	}
+}
+
+// reconcile first applies the simulator's changes to the tree, and then the
+// tree's to the simulator. What the tree refuses is undone in the simulator.
+func (b *Bridge) reconcile() error {
+	b.watcher.awaitTasks()
+	b.watcher.dirty.Store(false)
+	now := b.scan()
+	var refused []string
+	err := b.engine.Update(func(tx *authz.Tx) error {
+		refused = b.pull(tx, now)
+		return nil
+	})
+	if err != nil {
+		b.watcher.dirty.Store(true)
+		return err
+	}
+	b.seen = now
+	tree := b.engine.State().Tree()
+	if b.push(tree, refused) {
+		b.watcher.dirty.Store(false)
+		b.seen = b.scan()
+	}
+	b.synced.Store(tree)
+	return nil
+}

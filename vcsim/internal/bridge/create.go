@@ -1,0 +1,251 @@
+package bridge
+
+import (
+	"fmt"
+	"reflect"
+	"strings"
+
+	"github.com/vmware/govmomi/simulator"
+	"github.com/vmware/govmomi/vim25/mo"
+	"github.com/vmware/govmomi/vim25/soap"
+	"github.com/vmware/govmomi/vim25/types"
+
+	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/wire"
+)
+
+// A builder makes objects with the simulator's own methods, so that they are as
+// complete as any. They get the tree's ids, and their exact places, afterwards.
+type builder struct {
+	*Bridge
+	ctx  *simulator.Context
+	tree *entity.Tree
+	made map[entity.Key]mo.Entity
+}
+
+// create makes the objects of entities that the simulator lacks.
+func (b *Bridge) create(tree *entity.Tree, missing []*entity.Entity) {
+	c := &builder{Bridge: b, ctx: b.context(), tree: tree, made: map[entity.Key]mo.Entity{}}
+	before := map[wire.Ref]bool{}
+	for _, object := range b.registry.All("") {
+		before[object.Reference()] = true
+	}
+	for _, machines := range []bool{false, true} { // VMs need the hosts, datastores and networks joined up
+		for _, e := range missing {
+			if (e.Kind == entity.VirtualMachine) == machines {
+				c.try(e)
+			}
+		}
+		if !machines {
+			c.connect(before)
+		}
+	}
+	renamed := map[wire.Ref]wire.Ref{}
+	for key, object := range c.made {
+		renamed[object.Reference()] = wire.RefOf(tree.Get(key))
+	}
+	for _, object := range b.registry.All("") {
+		if ref := object.Reference(); !before[ref] && renamed[ref].Value == "" {
+			b.props[ref.Value] = true
+		}
+	}
+	b.rekey(renamed)
+}
+
+// try leaves an entity that cannot be built to the tree alone, which can still serve it.
+func (c *builder) try(e *entity.Entity) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			c.releaseLocks(c.ctx)
+			c.log.Error("the simulator cannot build an entity", "path", c.tree.Path(e), "reason", cause)
+		}
+	}()
+	c.object(e)
+}
+
+// object returns the object of an entity, which it builds if need be. It panics if that fails.
+func (c *builder) object(e *entity.Entity) mo.Entity {
+	if object, ok := c.registry.Get(wire.RefOf(e)).(mo.Entity); ok {
+		return object
+	}
+	if c.made[e.Key] == nil {
+		parent := c.object(c.tree.Get(e.Parent))
+		if c.made[e.Key] == nil { // unless the parent brought it along
+			c.made[e.Key] = c.build(e, parent)
+		}
+	}
+	return c.made[e.Key]
+}
+
+func (c *builder) build(e *entity.Entity, parent mo.Entity) mo.Entity {
+	folder, _ := parent.(*simulator.Folder)
+	switch e.Kind {
+	case entity.Folder:
+		return c.result(folder.CreateFolder(c.ctx, &types.CreateFolder{Name: e.ID}))
+	case entity.StoragePod:
+		return c.result(folder.CreateStoragePod(c.ctx, &types.CreateStoragePod{Name: e.ID}))
+	case entity.Datacenter:
+		return c.datacenter(e, folder)
+	case entity.ClusterComputeResource:
+		return c.bringPool(e, c.result(folder.CreateClusterEx(c.ctx, &types.CreateClusterEx{Name: e.Name})))
+	case entity.ComputeResource:
+		return c.standalone(e, folder)
+	case entity.HostSystem:
+		return c.result(parent.(*simulator.ClusterComputeResource).AddHostTask(c.ctx,
+			&types.AddHost_Task{Spec: types.HostConnectSpec{HostName: e.Name}, AsConnected: true}))
+	case entity.ResourcePool:
+		return c.result(c.rootPool(e).CreateResourcePool(c.ctx, &types.CreateResourcePool{Name: e.ID, Spec: types.DefaultResourceConfigSpec()}))
+	case entity.VirtualApp:
+		return c.result(c.rootPool(e).CreateVApp(c.ctx, &types.CreateVApp{Name: e.ID, ResSpec: types.DefaultResourceConfigSpec()}))
+	case entity.VirtualMachine:
+		return c.machine(e)
+	case entity.Datastore:
+		return c.datastore(e.Name, folderOf(parent), c.datacenterOf(e))
+	case entity.DistributedVirtualSwitch, entity.VmwareDistributedVirtualSwitch:
+		return c.bringUplinks(e, c.distributedSwitch(e.Name, folder))
+	case entity.DistributedVirtualPortgroup:
+		return c.portgroup(e, folder)
+	default:
+		return c.network(e, folder)
+	}
+}
+
+// result returns the object that a method made, directly or in a task.
+func (c *builder) result(reply soap.HasFault) mo.Entity {
+	if fault := reply.Fault(); fault != nil {
+		panic(fmt.Sprintf("%T %s", fault.Detail.Fault, fault.String))
+	}
+	ref := reflect.ValueOf(reply).Elem().FieldByName("Res").Elem().FieldByName("Returnval").Interface().(wire.Ref)
+	if task, ok := c.registry.Get(ref).(*simulator.Task); ok {
+		c.watcher.awaitTasks()
+		if c.watcher.panicked.Swap(false) {
+			c.releaseLocks(c.ctx)
+		}
+		if task.Info.Error != nil {
+			panic(fmt.Sprintf("%#v", task.Info.Error.Fault))
+		}
+		ref, _ = task.Info.Result.(wire.Ref)
+		c.registry.Remove(c.ctx, task.Self)
+	}
+	object, _ := c.registry.Get(ref).(mo.Entity)
+	return object
+}
+
+func (c *builder) get(ref wire.Ref) mo.Entity { return c.registry.Get(ref).(mo.Entity) }
+
+func (c *builder) datacenterOf(e *entity.Entity) *simulator.Datacenter {
+	return c.object(c.tree.Datacenter(e)).(*simulator.Datacenter)
+}
+
+func (c *builder) datacenter(e *entity.Entity, parent *simulator.Folder) mo.Entity {
+	dc := c.result(parent.CreateDatacenter(c.ctx, &types.CreateDatacenter{Name: e.Name})).(*simulator.Datacenter)
+	for _, ref := range []wire.Ref{dc.VmFolder, dc.HostFolder, dc.DatastoreFolder, dc.NetworkFolder} {
+		c.made[c.tree.Child(e, c.get(ref).Entity().Name).Key] = c.get(ref)
+	}
+	// Every datacenter gets a "VM Network", which is a prop unless the tree has one too.
+	builtIn := c.get(dc.Network[0])
+	if twin := c.tree.Child(c.tree.Child(e, "network"), builtIn.Entity().Name); twin != nil && twin.Kind == entity.Network {
+		c.made[twin.Key] = builtIn
+	}
+	return dc
+}
+
+func (c *builder) bringPool(e *entity.Entity, compute mo.Entity) mo.Entity {
+	c.made[c.tree.RootPool(e).Key] = c.get(*computeOf(compute).ResourcePool)
+	return compute
+}
+
+func (c *builder) standalone(e *entity.Entity, parent *simulator.Folder) mo.Entity {
+	name := e.Name
+	var inTree *entity.Entity
+	for child := range c.tree.Children(e) {
+		if child.Kind == entity.HostSystem {
+			name, inTree = child.Name, child
+		}
+	}
+	host := c.standaloneHost(name, parent)
+	if inTree != nil && c.registry.Get(wire.RefOf(inTree)) == nil {
+		c.made[inTree.Key] = host
+	}
+	return c.bringPool(e, c.get(*host.Parent))
+}
+
+func (c *builder) standaloneHost(name string, parent *simulator.Folder) *simulator.HostSystem {
+	request := &types.AddStandaloneHost_Task{Spec: types.HostConnectSpec{HostName: name}, AddConnected: true}
+	return c.result(parent.AddStandaloneHostTask(c.ctx, request)).(*simulator.HostSystem)
+}
+
+// rootPool returns the root pool above e, or failing that a prop's.
+func (c *builder) rootPool(e *entity.Entity) *simulator.ResourcePool {
+	if compute := c.tree.Compute(e); compute != nil {
+		return c.object(c.tree.RootPool(compute)).(*simulator.ResourcePool)
+	}
+	return c.get(*computeOf(c.get(*c.propHost(c.datacenterOf(e)).Parent)).ResourcePool).(*simulator.ResourcePool)
+}
+
+// propName is the name of the host, datastore and switch made where a lab has none.
+const propName = "vauthz-stand-in"
+
+func (c *builder) propHost(dc *simulator.Datacenter) *simulator.HostSystem {
+	folder := c.get(dc.HostFolder).(*simulator.Folder)
+	if wrapper := c.registry.FindByName(propName, folder.ChildEntity); wrapper != nil {
+		return c.get(computeOf(wrapper).Host[0]).(*simulator.HostSystem)
+	}
+	return c.standaloneHost(propName, folder)
+}
+
+func (c *builder) distributedSwitch(name string, parent *simulator.Folder) *simulator.DistributedVirtualSwitch {
+	spec := &types.VMwareDVSConfigSpec{DVSConfigSpec: types.DVSConfigSpec{Name: name}}
+	return c.result(parent.CreateDVSTask(c.ctx, &types.CreateDVS_Task{Spec: types.DVSCreateSpec{ConfigSpec: spec}})).(*simulator.DistributedVirtualSwitch)
+}
+
+const uplinksSuffix = "-DVUplinks"
+
+// bringUplinks matches the port group that every switch gets with the tree's, if it has one.
+func (c *builder) bringUplinks(e *entity.Entity, dvs *simulator.DistributedVirtualSwitch) mo.Entity {
+	for portgroup := range c.tree.Referrers(e) {
+		if strings.Contains(portgroup.Name, uplinksSuffix) {
+			c.made[portgroup.Key] = c.get(dvs.Portgroup[0])
+			break
+		}
+	}
+	return dvs
+}
+
+func (c *builder) portgroup(e *entity.Entity, parent *simulator.Folder) mo.Entity {
+	var dvs mo.Entity
+	if e.Switch != 0 {
+		if dvs = c.object(c.tree.Get(e.Switch)); c.made[e.Key] != nil {
+			return c.made[e.Key]
+		}
+	} else if dvs = c.registry.FindByName(propName, parent.ChildEntity); dvs == nil {
+		dvs = c.distributedSwitch(propName, parent)
+	}
+	s := dvs.(*simulator.DistributedVirtualSwitch)
+	c.result(s.AddDVPortgroupTask(c.ctx, &types.AddDVPortgroup_Task{Spec: []types.DVPortgroupConfigSpec{{
+		Name: e.ID, Type: string(types.DistributedVirtualPortgroupPortgroupTypeEarlyBinding), NumPorts: 1,
+	}}}))
+	made := c.get(s.Portgroup[len(s.Portgroup)-1]).(*simulator.DistributedVirtualPortgroup)
+	made.Config.Name, made.Summary.GetNetworkSummary().Name = e.Name, e.Name
+	s.Summary.PortgroupName[len(s.Summary.PortgroupName)-1] = e.Name
+	return made
+}
+
+func (c *builder) network(e *entity.Entity, parent *simulator.Folder) mo.Entity {
+	var object mo.Entity = new(mo.Network)
+	summary := types.BaseNetworkSummary(new(types.NetworkSummary))
+	if e.Kind == entity.OpaqueNetwork {
+		object, summary = new(mo.OpaqueNetwork), &types.OpaqueNetworkSummary{OpaqueNetworkId: e.ID, OpaqueNetworkType: "nsx.LogicalSwitch"}
+	}
+	network := networkOf(object)
+	network.Name, network.ManagedEntity.Name, network.Summary = e.Name, e.Name, summary
+	*summary.GetNetworkSummary() = types.NetworkSummary{Network: &network.Self, Name: e.Name, Accessible: true}
+	c.place(object, &parent.Folder, &c.datacenterOf(e).Network)
+	return object
+}
+
+// place registers an object in a folder, and in its datacenter's list of such objects.
+func (c *builder) place(object mo.Entity, folder *mo.Folder, all *[]wire.Ref) {
+	ref := c.registry.PutEntity(folder, object).Reference()
+	folder.ChildEntity, *all = append(folder.ChildEntity, ref), append(*all, ref)
+}

@@ -1,0 +1,179 @@
+package bridge
+
+import (
+	"reflect"
+	"slices"
+	"strconv"
+
+	"github.com/vmware/govmomi/simulator"
+	"github.com/vmware/govmomi/vim25/mo"
+	"github.com/vmware/govmomi/vim25/types"
+
+	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/wire"
+)
+
+// push applies to the simulator what has changed in the tree since b.synced, and
+// puts the refused entities back as the tree has them. It reports whether there
+// was anything to do.
+func (b *Bridge) push(tree *entity.Tree, refused []string) bool {
+	var gone []wire.Ref
+	var missing, changed []*entity.Entity
+	for before, after := range entity.Diff(b.synced.Load(), tree) {
+		if before != nil && wire.EntityOf(tree, wire.RefOf(before)) == nil && b.registry.Get(wire.RefOf(before)) != nil {
+			gone = append(gone, wire.RefOf(before))
+		}
+		switch {
+		case after == nil:
+		case b.registry.Get(wire.RefOf(after)) == nil:
+			missing = append(missing, after)
+		case factsInTree(tree, after) != b.seen[after.ID]:
+			changed = append(changed, after)
+		}
+	}
+	for _, id := range refused {
+		if e := tree.ByID(id); e != nil {
+			changed = append(changed, e)
+		}
+	}
+	if len(gone)+len(missing)+len(changed) == 0 {
+		return false
+	}
+
+	// Building a lab is not history, so its events are dropped.
+	defer b.watcher.swapEvents(b.TakeEvents())
+	b.remove(gone)
+	if len(missing) > 0 {
+		b.skipIDsUpTo(tree.Counters().ID)
+		b.create(tree, missing)
+	}
+	for _, e := range append(missing, changed...) {
+		if object, ok := b.registry.Get(wire.RefOf(e)).(mo.Entity); ok && b.factsOf(object) != factsInTree(tree, e) {
+			b.relink(tree, e, object)
+		}
+	}
+	b.watcher.announce()
+	return true
+}
+
+// A marker is an object whose only job is to have a number in its id.
+type marker struct{ Self wire.Ref }
+
+func (m *marker) Reference() wire.Ref { return m.Self }
+
+// skipIDsUpTo keeps the simulator from issuing an id that the tree has used.
+func (b *Bridge) skipIDsUpTo(n uint64) {
+	m := &marker{wire.Ref{Type: "Marker", Value: "marker-" + strconv.FormatUint(n, 10)}}
+	b.registry.Put(m)
+	_ = b.registry.AlignCounter() // it cannot fail
+	b.registry.Remove(b.context(), m.Self)
+}
+
+// remove deletes objects, and their entries in other entities' lists.
+func (b *Bridge) remove(refs []wire.Ref) {
+	if len(refs) == 0 {
+		return
+	}
+	doomed, doomedIDs := map[wire.Ref]bool{}, map[string]bool{}
+	for _, ref := range refs {
+		doomed[ref], doomedIDs[ref.Value] = true, true
+	}
+	for _, object := range b.registry.All("") { // props go with the entities that they lie in
+		if ref := object.Reference(); b.props[ref.Value] && doomedIDs[b.ownerOf(object)] {
+			doomed[ref] = true
+		}
+	}
+	for ref := range doomed {
+		b.registry.Remove(b.context(), ref)
+	}
+	for _, object := range b.registry.All("") {
+		for _, name := range []string{"ChildEntity", "Host", "ResourcePool", "Vm", "Datastore", "Network", "Portgroup"} {
+			if field := managedObject(object).FieldByName(name); field.IsValid() && field.Type() == reflect.TypeFor[[]wire.Ref]() {
+				list := field.Addr().Interface().(*[]wire.Ref)
+				*list = slices.DeleteFunc(slices.Clone(*list), func(ref wire.Ref) bool { return doomed[ref] })
+			}
+		}
+	}
+}
+
+// relink gives an object the name, place and state that the tree has for it.
+func (b *Bridge) relink(tree *entity.Tree, e *entity.Entity, object mo.Entity) {
+	self := object.Reference()
+	for _, list := range b.listsOf(object) {
+		*list = slices.DeleteFunc(slices.Clone(*list), func(ref wire.Ref) bool { return ref == self })
+	}
+	point := func(link **wire.Ref, target *entity.Entity) {
+		if target != nil { // where the tree has none, the simulator keeps its prop
+			*link = new(wire.RefOf(target))
+		}
+	}
+	parent, pool := tree.Get(e.Parent), tree.Get(e.Pool)
+	folder := tree.Enclosing(parent, func(k entity.Kind) bool { return k == entity.Folder })
+	if parent != nil && parent.Kind == entity.VirtualApp {
+		pool = parent
+	}
+	common := object.Entity()
+	common.Name = e.Name
+	point(&common.Parent, parent)
+	if network := networkOf(object); network != nil {
+		network.Name = e.Name
+	}
+	if p, compute := poolOf(object), tree.Compute(e); p != nil && compute != nil {
+		p.Owner = wire.RefOf(compute)
+	}
+	switch o := object.(type) {
+	case *simulator.VirtualApp:
+		point(&o.Parent, pool)
+		point(&o.ParentFolder, folder)
+	case *simulator.VirtualMachine:
+		point(&o.Parent, folder)
+		point(&o.ResourcePool, pool)
+		point(&o.Runtime.Host, tree.Get(e.Host))
+		setMachine(o, e)
+	}
+	for _, list := range b.listsOf(object) {
+		*list = append(slices.Clip(*list), self)
+	}
+}
+
+func setMachine(vm *simulator.VirtualMachine, e *entity.Entity) {
+	switch {
+	case e.PoweredOn:
+		vm.Runtime.PowerState = types.VirtualMachinePowerStatePoweredOn
+	case vm.Runtime.PowerState == types.VirtualMachinePowerStatePoweredOn:
+		vm.Runtime.PowerState = types.VirtualMachinePowerStatePoweredOff
+	}
+	if e.Template {
+		vm.ResourcePool = nil
+	}
+	vm.Config.Name, vm.Config.Template = e.Name, e.Template
+	vm.Summary.Config.Name, vm.Summary.Config.Template = e.Name, e.Template
+	vm.Summary.Runtime.Host, vm.Summary.Runtime.PowerState = vm.Runtime.Host, vm.Runtime.PowerState
+}
+
+// listsOf returns the lists that should hold an object, going by its own links.
+func (b *Bridge) listsOf(object mo.Entity) (lists []*[]wire.Ref) {
+	get := func(ref *wire.Ref) mo.Reference {
+		if ref == nil {
+			return nil
+		}
+		return b.registry.Get(*ref)
+	}
+	switch parent := get(object.Entity().Parent); {
+	case folderOf(parent) != nil:
+		lists = append(lists, &folderOf(parent).ChildEntity)
+	case poolOf(parent) != nil:
+		lists = append(lists, &poolOf(parent).ResourcePool)
+	case computeOf(parent) != nil && poolOf(object) == nil:
+		lists = append(lists, &computeOf(parent).Host)
+	}
+	if vm, ok := object.(*simulator.VirtualMachine); ok {
+		if pool := poolOf(get(vm.ResourcePool)); pool != nil {
+			lists = append(lists, &pool.Vm)
+		}
+		if host, ok := get(vm.Runtime.Host).(*simulator.HostSystem); ok {
+			lists = append(lists, &host.Vm)
+		}
+	}
+	return lists
+}
