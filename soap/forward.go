@@ -80,7 +80,7 @@ func (c *call) forward() (response types.AnyType, forwarded bool, err error) {
 		return nil, true, err
 	}
 	c.This = c.this.ref
-	if response, err = b.Call(c.backendLogin(), c.http, c.Request); err != nil {
+	if response, err = b.Call(c.backendLogin(), c.Request); err != nil {
 		return nil, true, err
 	}
 	c.use(c.server.engine.State())

@@ -7,9 +7,6 @@ import (
 	"github.com/vauthz/vauthz/internal/wire"
 )
 
-// apiVersion is the vCenter release whose behaviour is emulated.
-const apiVersion = "8.0.3.0"
-
 // managers holds the objects that exist once. Some clients assume their ids.
 var managers = map[wire.Ref]bool{}
 
@@ -32,20 +29,7 @@ var serviceContent = types.ServiceContent{
 	EventManager:         manager("EventManager", "EventManager"),
 	TaskManager:          manager("TaskManager", "TaskManager"),
 	SearchIndex:          manager("SearchIndex", "SearchIndex"),
-	About: types.AboutInfo{
-		Name:          "VMware vCenter Server", // clients branch on this
-		FullName:      "vauthz, emulating VMware vCenter Server 8.0.3",
-		Vendor:        "vauthz",
-		Version:       "8.0.3",
-		Build:         "24022515",
-		LocaleVersion: "INTL",
-		LocaleBuild:   "000",
-		OsType:        "linux-x64",
-		ProductLineId: "vpx",
-		ApiType:       "VirtualCenter",
-		ApiVersion:    apiVersion,
-		InstanceUuid:  "76617574-687a-4000-8000-000000000001",
-	},
+	About:                wire.About,
 }
 
 func (c *call) retrieveServiceContent(*types.RetrieveServiceContent) (*types.RetrieveServiceContentResponse, error) {

@@ -56,7 +56,7 @@ var describeAPI = sync.OnceValues(func() (*wsdl.Document, error) {
 	for _, o := range operations {
 		described = append(described, wsdl.Operation{Request: o.request, Response: o.response})
 	}
-	return wsdl.New(apiVersion, described, slices.Concat(propertyTypes(), subtypes()))
+	return wsdl.New(wire.APIVersion, described, slices.Concat(propertyTypes(), subtypes()))
 })
 
 // propertyTypes returns the type of each property that can have a value.

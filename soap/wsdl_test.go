@@ -87,12 +87,12 @@ func TestWSDLHasEveryDataTypeThatTheServerNames(t *testing.T) {
 	for _, complexType := range readWSDL(t, "/sdk?wsdl", "localhost").Types {
 		declared[complexType.Name] = true
 	}
-	for _, dir := range []string{".", "../internal/wire", "../internal/needs"} {
+	for _, dir := range []string{".", "../internal/wire"} {
 		files, _ := filepath.Glob(dir + "/*.go")
 		if len(files) == 0 {
 			t.Fatalf("%s has no source", dir)
 		}
-		for _, file := range slices.DeleteFunc(files, func(name string) bool { return strings.HasSuffix(name, "_test.go") }) {
+		for _, file := range slices.DeleteFunc(files, isNotServedAlone) {
 			source, err := os.ReadFile(file)
 			if err != nil {
 				t.Fatal(err)
@@ -108,4 +108,9 @@ func TestWSDLHasEveryDataTypeThatTheServerNames(t *testing.T) {
 			}
 		}
 	}
+}
+
+// The WSDL describes the standalone server.
+func isNotServedAlone(file string) bool {
+	return strings.HasSuffix(file, "_test.go") || file == "forward.go" || file == "simulated.go"
 }

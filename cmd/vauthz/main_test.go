@@ -25,7 +25,7 @@ func TestMain(m *testing.M) {
 
 func programEnv(t *testing.T) []string {
 	// Under the race detector, a process sleeps for a second before it exits.
-	return append(outside.Env(t), asProgram+"=1", "GORACE=atexit_sleep_ms=0")
+	return append(outside.Env(t), "TMPDIR="+t.TempDir(), asProgram+"=1", "GORACE=atexit_sleep_ms=0")
 }
 
 func self(t *testing.T) string {

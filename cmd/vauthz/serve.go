@@ -15,6 +15,7 @@ import (
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/server"
 	"github.com/vauthz/vauthz/lab"
+	"github.com/vauthz/vauthz/vcsim"
 )
 
 const (
@@ -42,6 +43,8 @@ Example:
 		flags.Var(&f.labs, "lab", "start from this lab `file` (repeatable)")
 		flags.BoolVar(&f.config.Reset, "reset", false, "discard what the database holds and start from the lab")
 		flags.StringVar(&f.config.Password, "password", "", "set the `password` of "+administrator+" [VAUTHZ_PASSWORD]")
+		flags.BoolVar(&f.vcsim, "vcsim", false, "serve the whole API, on govmomi's simulator")
+		flags.BoolVar(&f.config.SOAP.Audit, "audit", false, "let inventory calls through, and log those that would be denied")
 		flags.BoolVar(&f.tls, "tls", true, "serve HTTPS")
 		flags.StringVar(&f.certFile, "tls-cert", "", "use the PEM certificate in this `file`, not a self-signed one")
 		flags.StringVar(&f.keyFile, "tls-key", "", "the `file` with the key of -tls-cert")
@@ -50,11 +53,11 @@ Example:
 }
 
 type serveFlags struct {
-	set               *flag.FlagSet
-	config            server.Config
-	labs              repeated
-	memory, tls       bool
-	certFile, keyFile string
+	set                *flag.FlagSet
+	config             server.Config
+	labs               repeated
+	memory, tls, vcsim bool
+	certFile, keyFile  string
 }
 
 func (f *serveFlags) serve(ctx context.Context, args []string) error {
@@ -98,6 +101,11 @@ func (f *serveFlags) complete() (err error) {
 	}
 	c.Password, c.PlainHTTP = cmp.Or(c.Password, os.Getenv("VAUTHZ_PASSWORD")), !f.tls
 	c.SOAP.Logger = slog.New(slog.NewTextHandler(os.Stderr, nil))
+	if f.vcsim {
+		if err := vcsim.Simulate()(c); err != nil {
+			return err
+		}
+	}
 	if f.certFile != "" {
 		certificate, err := tls.LoadX509KeyPair(f.certFile, f.keyFile)
 		if err != nil {
@@ -131,7 +139,11 @@ func (f *serveFlags) announce(s *server.Server) {
 	default:
 		fmt.Fprintf(os.Stderr, "State: new in %s, from %s.\n", f.config.DB, origin)
 	}
-	fmt.Fprintln(os.Stderr, "Permissions are enforced.")
+	if f.config.SOAP.Audit {
+		fmt.Fprintln(os.Stderr, "Permissions are NOT enforced on the inventory: what would be denied is logged.")
+	} else {
+		fmt.Fprintln(os.Stderr, "Permissions are enforced.")
+	}
 
 	line := fmt.Sprintf("export GOVC_URL=%s GOVC_USERNAME=%s", shellWord(s.URL.String()), administrator)
 	if s.Engine.State().Authenticate(authz.Administrator, lab.DefaultPassword) != nil { // any other is a secret

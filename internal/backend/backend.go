@@ -30,7 +30,7 @@ type Backend interface {
 	Implements(login *Login, ref wire.Ref, method string) bool
 	// Call runs a method, and any tasks that it starts, to the end. Their effect is
 	// in the tree when it returns. The result points to the response struct.
-	Call(*Login, *http.Request, wire.Request) (types.AnyType, error)
+	Call(*Login, wire.Request) (types.AnyType, error)
 	// TakeEvents returns the events raised since it was last called, oldest first.
 	TakeEvents() []types.BaseEvent
 

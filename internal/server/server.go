@@ -90,10 +90,11 @@ func Start(config Config) (started *Server, err error) {
 		return nil, err
 	}
 	if config.Simulator != nil {
-		if s.simulator, err = config.Simulator(); err != nil {
+		simulator, err := config.Simulator()
+		if err != nil {
 			return nil, err
 		}
-		config.SOAP.Backend = s.simulator
+		s.simulator, config.SOAP.Backend = simulator, simulator
 	}
 	if err := s.openState(&config); err != nil {
 		return nil, err

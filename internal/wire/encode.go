@@ -36,11 +36,7 @@ var (
 func AppendResponse(dst []byte, version Version, namespace, method string, response types.AnyType) []byte {
 	e := encoder{dst, version}
 	e.write(envelopeStart, "<", method, `Response xmlns="`, namespace, `">`)
-	if raw, ok := response.(*RawResponse); ok {
-		e.write(raw.XML)
-	} else {
-		e.fields(reflect.ValueOf(response).Elem())
-	}
+	e.fields(reflect.ValueOf(response).Elem())
 	e.write("</", method, "Response>", envelopeEnd)
 	return e.buf
 }

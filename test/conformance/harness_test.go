@@ -15,6 +15,7 @@ import (
 
 	"github.com/vauthz/vauthz"
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/vcsim"
 )
 
 // backends are the kinds of server that must pass every test.
@@ -23,6 +24,7 @@ var backends = []struct {
 	options []vauthz.Option
 }{
 	{name: "standalone"},
+	{name: "vcsim", options: []vauthz.Option{vcsim.Simulate()}},
 }
 
 // eachServer runs test, in parallel, on a fresh server of each kind.

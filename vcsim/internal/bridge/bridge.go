@@ -40,7 +40,8 @@ type Bridge struct {
 	owners map[wire.Ref]wire.Ref // of the parts of entities, such as a host's managers
 	synced atomic.Pointer[entity.Tree]
 
-	caller caller
+	login    ownLogin
+	sessions sync.Mutex // guards each Login.Objects
 }
 
 // Create is model.Create, safe beside other simulators.

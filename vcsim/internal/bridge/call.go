@@ -1,6 +1,8 @@
 package bridge
 
 import (
+	"cmp"
+	"context"
 	"crypto/rand"
 	"net/http"
 	"net/http/httptest"
@@ -11,6 +13,7 @@ import (
 
 	"github.com/vmware/govmomi/simulator"
 	"github.com/vmware/govmomi/vim25"
+	"github.com/vmware/govmomi/vim25/methods"
 	"github.com/vmware/govmomi/vim25/mo"
 	"github.com/vmware/govmomi/vim25/soap"
 	"github.com/vmware/govmomi/vim25/types"
@@ -19,39 +22,29 @@ import (
 	"github.com/vauthz/vauthz/internal/wire"
 )
 
-// A call enters the simulator through its HTTP handler, so that its fault
-// injection and delays apply. But what is sent is this stand-in, and
-// Registry.Handler swaps in the very request that was checked. The simulator
-// never parses a client's bytes, and so cannot read them differently.
-const standIn = `<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Body><RetrieveServiceContent xmlns="urn:vim25">` +
-	`<_this type="ServiceInstance">ServiceInstance</_this></RetrieveServiceContent></Body></Envelope>`
-
-type caller struct {
-	// cookie is that of the simulator's one login, which is the bridge's.
-	cookie  string
-	open    sync.Once
-	opening atomic.Bool
-	pending atomic.Pointer[pendingCall]
-	logins  sync.Mutex // guards Login.Objects
-}
-
+// A call enters the simulator through Service.RoundTrip, so that its fault
+// injection and delays apply, and Registry.Handler swaps in the very request
+// that was checked. The simulator never parses a client's bytes, and so cannot
+// read them differently.
 type pendingCall struct {
 	method  simulator.Method
 	session *simulator.Session
-	context *simulator.Context
+	context *simulator.Context // which holds the call's locks
 }
 
+type pendingKey struct{}
+
 func (b *Bridge) intercept() {
-	c, next := &b.caller, b.registry.Handler
-	c.cookie = rand.Text()
+	next := b.registry.Handler
 	b.registry.Handler = func(ctx *simulator.Context, method *simulator.Method) (handler mo.Reference, fault types.BaseMethodFault) {
-		if ctx.Session == nil && c.opening.Load() {
-			ctx.SetSession(*b.newSession(c.cookie, ""), false)
+		if ctx.Session == nil && b.login.opening.Load() {
+			ctx.SetSession(*b.newSession(b.login.cookie, ""), false)
 			return nil, nil
 		}
-		// The simulator's calls to itself have another login, and pass untouched.
-		if call := c.pending.Load(); call != nil && ctx.Session != nil && ctx.Session.Key == c.cookie {
-			*method, ctx.Session, call.context = call.method, call.session, ctx
+		// The simulator's calls to itself have no such value, and pass untouched.
+		if call, ok := ctx.Value(pendingKey{}).(*pendingCall); ok {
+			*ctx, *method = *b.context(), call.method
+			ctx.Session, ctx.Caller, call.context = call.session, &method.This, ctx
 			handler = call.session.Get(method.This)
 		}
 		if next != nil {
@@ -69,31 +62,32 @@ func (b *Bridge) newSession(key, user string) *simulator.Session {
 
 // session returns the simulator's view of a login.
 func (b *Bridge) session(login *backend.Login) *simulator.Session {
-	b.caller.logins.Lock()
-	defer b.caller.logins.Unlock()
+	b.sessions.Lock()
+	defer b.sessions.Unlock()
 	if login.Objects == nil {
 		login.Objects = b.newSession(login.Key, login.User)
 	}
 	return login.Objects.(*simulator.Session)
 }
 
-// Cookie returns a cookie that the simulator's other SOAP services accept. No client may learn it.
-func (b *Bridge) Cookie() string {
-	c := &b.caller
-	c.open.Do(func() {
-		c.opening.Store(true)
-		defer c.opening.Store(false)
-		b.send("", "")
-	})
-	return c.cookie
+// ownLogin is the simulator's one real login, with which the bridge reaches its other SOAP services.
+type ownLogin struct {
+	open    sync.Once
+	opening atomic.Bool
+	cookie  string
 }
 
-func (b *Bridge) send(host, cookie string) []byte {
-	request, reply := httptest.NewRequest(http.MethodPost, vim25.Path, strings.NewReader(standIn)), httptest.NewRecorder()
-	request.Host = host
-	request.AddCookie(&http.Cookie{Name: soap.SessionCookieName, Value: cookie})
-	b.model.Service.ServeSDK(reply, request)
-	return reply.Body.Bytes()
+// Cookie returns a cookie that the simulator's other SOAP services accept. No client may learn it.
+func (b *Bridge) Cookie() string {
+	const anyCall = `<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Body><RetrieveServiceContent xmlns="urn:vim25">` +
+		`<_this type="ServiceInstance">ServiceInstance</_this></RetrieveServiceContent></Body></Envelope>`
+	b.login.open.Do(func() {
+		b.login.cookie = rand.Text()
+		b.login.opening.Store(true)
+		defer b.login.opening.Store(false)
+		b.model.Service.ServeSDK(httptest.NewRecorder(), httptest.NewRequest(http.MethodPost, vim25.Path, strings.NewReader(anyCall)))
+	})
+	return b.login.cookie
 }
 
 // Implements is part of backend.Backend.
@@ -104,39 +98,49 @@ func (b *Bridge) Implements(login *backend.Login, ref wire.Ref, method string) b
 }
 
 // Call is part of backend.Backend.
-func (b *Bridge) Call(login *backend.Login, r *http.Request, request wire.Request) (types.AnyType, error) {
-	cookie := b.Cookie()
+func (b *Bridge) Call(login *backend.Login, request wire.Request) (types.AnyType, error) {
 	defer b.lock()()
 	defer b.watcher.announce() // the simulator does not report every change
 
 	reflect.ValueOf(request.Body).Elem().Field(0).Set(reflect.ValueOf(request.This))
 	call := &pendingCall{method: simulator.Method{Name: request.Method, This: request.This, Body: request.Body}, session: b.session(login)}
-	b.caller.pending.Store(call)
 	b.watcher.user.Store(&login.User)
-	reply, failure := b.sendGuarded(r.Host, cookie)
+	response, err := b.send(call)
 	b.watcher.awaitTasks()
 	b.watcher.user.Store(nil)
-	b.caller.pending.Store(nil)
-
-	if b.watcher.panicked.Swap(false) || failure != nil {
+	if b.watcher.panicked.Swap(false) {
 		b.releaseLocks(call.context)
 	}
 	if err := b.reconcile(); err != nil {
 		return nil, err
 	}
-	if failure != nil {
-		return nil, failure
-	}
-	return wire.DecodeReply(reply)
+	return clone(response), err
 }
 
-func (b *Bridge) sendGuarded(host, cookie string) (reply []byte, failure *wire.Fault) {
+// anyReply takes the response of any method from RoundTrip.
+type anyReply struct{ Res types.AnyType }
+
+func (*anyReply) Fault() *soap.Fault { return nil }
+
+func (b *Bridge) send(call *pendingCall) (response types.AnyType, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			failure = simulatorFailed(cause)
+			b.watcher.panicked.Store(true)
+			err = simulatorFailed(cause)
 		}
 	}()
-	return b.send(host, cookie), nil
+	var reply anyReply
+	standIn := &methods.CurrentTimeBody{Req: &types.CurrentTime{This: vim25.ServiceInstance}}
+	if err := b.model.Service.RoundTrip(context.WithValue(context.Background(), pendingKey{}, call), standIn, &reply); err != nil {
+		fault := soap.ToSoapFault(err)
+		converted := wire.NewFault(fault.Detail.Fault.(types.BaseMethodFault))
+		converted.Message = cmp.Or(fault.String, converted.Message)
+		return nil, converted
+	}
+	if reflect.ValueOf(reply.Res).IsNil() {
+		return nil, simulatorFailed("no reply")
+	}
+	return reply.Res, nil
 }
 
 // releaseLocks frees the objects that a call held when it panicked, or the next
@@ -147,8 +151,8 @@ func (b *Bridge) releaseLocks(holder *simulator.Context) {
 		return
 	}
 	for _, object := range b.registry.AllReference("") {
-		if _, ownsLock := object.(sync.Locker); ownsLock {
-			continue
+		if _, ownsLock := object.(sync.Locker); ownsLock || object.Reference().Type == "Task" {
+			continue // a task that has just ended may not have let go of itself yet
 		}
 		func() {
 			defer func() { _ = recover() }()

@@ -80,6 +80,9 @@ func (c *builder) attach(host *simulator.HostSystem, resource mo.Entity) {
 		include(&compute.Network, network.Self)
 		include(&network.Host, host.Self)
 	}
+	if dvs, ok := resource.(*simulator.DistributedVirtualSwitch); ok {
+		include(&dvs.Summary.HostMember, host.Self)
+	}
 	if ds, ok := resource.(*simulator.Datastore); ok && !slices.Contains(host.Datastore, ds.Self) {
 		include(&host.Datastore, ds.Self)
 		include(&compute.Datastore, ds.Self)
@@ -122,7 +125,7 @@ func (c *builder) machine(e *entity.Entity) mo.Entity {
 			Name:         entity.UnescapeName(e.Name), // the simulator escapes it
 			GuestId:      string(types.VirtualMachineGuestOsIdentifierOtherGuest),
 			Files:        &types.VirtualMachineFileInfo{VmPathName: "[" + ds.Name + "]"},
-			DeviceChange: devices(ds, c.networkBacking(dc)),
+			DeviceChange: devices(ds, c.networkBacking(dc, host)),
 		},
 	})).(*simulator.VirtualMachine)
 	if e.PoweredOn {
@@ -131,11 +134,14 @@ func (c *builder) machine(e *entity.Entity) mo.Entity {
 	return vm
 }
 
-func (c *builder) networkBacking(dc *simulator.Datacenter) types.BaseVirtualDeviceBackingInfo {
+func (c *builder) networkBacking(dc *simulator.Datacenter, host *simulator.HostSystem) types.BaseVirtualDeviceBackingInfo {
 	for _, ref := range dc.Network {
 		pg, ok := c.get(ref).(*simulator.DistributedVirtualPortgroup)
 		if ok && !strings.Contains(pg.Config.Name, uplinksSuffix) {
 			dvs := c.get(*pg.Config.DistributedVirtualSwitch).(*simulator.DistributedVirtualSwitch)
+			for _, peer := range computeOf(c.get(*host.Parent)).Host { // the simulator wants the whole cluster on the switch
+				include(&dvs.Summary.HostMember, peer)
+			}
 			return &types.VirtualEthernetCardDistributedVirtualPortBackingInfo{
 				Port: types.DistributedVirtualSwitchPortConnection{SwitchUuid: dvs.Uuid, PortgroupKey: pg.Key},
 			}

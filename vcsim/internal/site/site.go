@@ -17,6 +17,7 @@ import (
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/backend"
+	"github.com/vauthz/vauthz/internal/wire"
 	"github.com/vauthz/vauthz/lab"
 	"github.com/vauthz/vauthz/vcsim/internal/bridge"
 	"github.com/vauthz/vauthz/vcsim/internal/doors"
@@ -39,7 +40,8 @@ type Site struct {
 // New returns a site with an empty simulator of its own.
 func New(log *slog.Logger) (*Site, error) {
 	model := simulator.VPX()
-	model.Datacenter = 0
+	model.Datacenter, model.ServiceContent.About = 0, wire.About
+	model.ServiceContent.About.FullName += " (govmomi simulator)"
 	if err := bridge.Create(model); err != nil {
 		return nil, err
 	}
