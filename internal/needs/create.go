@@ -53,12 +53,12 @@ func (s *survey) onFiles(files *types.VirtualMachineFileInfo, places ...*entity.
 
 // addPrivileges returns what adding a device needs beyond the right to add devices.
 func addPrivileges(change *types.VirtualDeviceConfigSpec) []string {
-	switch _, isDisk := change.Device.(*types.VirtualDisk); {
+	switch {
 	case passthroughPrivilege(change.Device) != "":
 		return []string{passthroughPrivilege(change.Device)}
-	case isDisk && createsFile(change):
+	case isDisk(change.Device) && createsFile(change):
 		return []string{"VirtualMachine.Config.AddNewDisk"}
-	case isDisk:
+	case isDisk(change.Device):
 		return []string{"VirtualMachine.Config.AddExistingDisk"}
 	}
 	return nil

@@ -121,3 +121,28 @@ func (s *survey) poolOf(e *entity.Entity) *entity.Entity {
 	}
 	return s.tree.Get(e.Parent)
 }
+
+func updatePool(s *survey, _ types.AnyType) {
+	privilege := "Resource.EditPool"
+	if s.this.Kind == entity.VirtualApp {
+		privilege = "VApp.ResourceConfig"
+	}
+	s.need(s.this, privilege)
+	s.need(s.poolOf(s.this), privilege)
+}
+
+func destroyChildren(s *survey, _ types.AnyType) {
+	for pool := range s.tree.Subtree(s.this) {
+		s.needIf(pool.Kind.IsPool(), pool, "Resource.DeletePool")
+		if pool == s.this {
+			continue
+		}
+		for displaced := range s.tree.Referrers(pool) {
+			privilege := assignVM
+			if displaced.Kind == entity.VirtualApp {
+				privilege = "Resource.AssignVAppToPool"
+			}
+			s.needOnEach([]*entity.Entity{displaced, s.this}, privilege)
+		}
+	}
+}

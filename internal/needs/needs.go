@@ -31,7 +31,7 @@ type Rule struct {
 	onThis     []string
 	parameters []parameter
 	// byArguments adds what depends on the content of the call.
-	byArguments func(*survey, types.AnyType)
+	byArguments argumentRule
 	// dynamic says that the table does not tell the whole story.
 	dynamic bool
 	// toleratesMissing is for methods that report unknown objects in their result.
@@ -150,10 +150,20 @@ func (s *survey) need(e *entity.Entity, privileges ...string) {
 
 func (s *survey) locate(ref wire.Ref) *entity.Entity {
 	e, err := s.site.Locate(ref)
+	s.fail(err)
+	return e
+}
+
+func (s *survey) fail(err error) {
 	if s.err == nil {
 		s.err = err
 	}
-	return e
+}
+
+func (s *survey) needOnEach(entities []*entity.Entity, privilege string) {
+	for _, e := range entities {
+		s.need(e, privilege)
+	}
 }
 
 func (s *survey) needIf(condition bool, e *entity.Entity, privilege string) {

@@ -22,13 +22,22 @@ func DatastoreName(path string) string {
 }
 
 func (s *survey) onDatastorePath(path, privilege string, places ...*entity.Entity) {
+	s.checkPath(path)
 	name := entity.EscapeName(DatastoreName(path))
 	s.onNamed("datastore", privilege, places, func(e *entity.Entity) bool { return e.Kind == entity.Datastore && e.Name == name })
 }
 
+// checkPath refuses a path that climbs out of the datastore on which it is judged.
+func (s *survey) checkPath(path string) {
+	separates := func(r rune) bool { return strings.ContainsRune(`/\] `, r) }
+	if slices.Contains(strings.FieldsFunc(path, separates), "..") {
+		s.fail(wire.Faultf(&types.InvalidDatastorePath{DatastorePath: path}, "Invalid datastore path '%s'.", path))
+	}
+}
+
 // onFile adds the datastore of a new file. One that names none goes where the VM's own files do.
 func (s *survey) onFile(file *types.VirtualDeviceFileBackingInfo, places ...*entity.Entity) {
-	if DatastoreName(file.FileName) != "" {
+	if s.checkPath(file.FileName); DatastoreName(file.FileName) != "" {
 		s.onDatastorePath(file.FileName, allocateSpace, places...)
 	}
 	if file.Datastore != nil && file.Datastore.Value != "" {

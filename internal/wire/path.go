@@ -147,3 +147,21 @@ func Parameter(request types.AnyType, name string) (types.AnyType, bool) {
 	}
 	return v.FieldByIndex(f.index).Interface(), true
 }
+
+// SetMembers returns the names of a data object's members that say something:
+// those that are neither unset nor an empty data object.
+func SetMembers(object types.AnyType) []string {
+	v := indirect(reflect.ValueOf(object))
+	if !v.IsValid() {
+		return nil
+	}
+	var names []string
+	for _, f := range layoutOf(v.Type()).fields {
+		value := v.FieldByIndex(f.index)
+		isEmptyObject := value.Kind() == reflect.Pointer && value.Elem().Kind() == reflect.Struct && value.Elem().IsZero()
+		if !value.IsZero() && !isEmptyObject {
+			names = append(names, f.name)
+		}
+	}
+	return names
+}
