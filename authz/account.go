@@ -30,6 +30,11 @@ func (c *contents) Account(p Principal) *Account {
 // AccountByKey returns the account with the given key, or nil.
 func (c *contents) AccountByKey(key AccountKey) *Account { return c.accounts.Get(uint32(key)) }
 
+// UserOrGroup reads a name that may be either. It is a group's only if no user has it.
+func (c *contents) UserOrGroup(name string) Principal {
+	return Principal{Name: name, Group: c.Account(User(name)) == nil && c.Account(Group(name)) != nil}
+}
+
 // Accounts returns all users and groups in order of domain and name.
 func (c *contents) Accounts() []*Account {
 	accounts := make([]*Account, 0, c.accountByName.Len())

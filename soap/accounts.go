@@ -76,14 +76,9 @@ func (c *call) removeGroup(req *types.RemoveGroup) (*types.RemoveGroupResponse, 
 }
 
 func (c *call) assignUserToGroup(req *types.AssignUserToGroup) (*types.AssignUserToGroupResponse, error) {
-	return new(types.AssignUserToGroupResponse), c.tx.JoinGroup(c.member(req.User), req.Group)
+	return new(types.AssignUserToGroupResponse), c.tx.JoinGroup(c.tx.UserOrGroup(req.User), req.Group)
 }
 
 func (c *call) unassignUserFromGroup(req *types.UnassignUserFromGroup) (*types.UnassignUserFromGroupResponse, error) {
-	return new(types.UnassignUserFromGroupResponse), c.tx.LeaveGroup(c.member(req.User), req.Group)
-}
-
-// member takes a name for a group's if no user has it, which is how groups nest.
-func (c *call) member(name string) authz.Principal {
-	return authz.Principal{Name: name, Group: c.tx.Account(authz.User(name)) == nil && c.tx.Account(authz.Group(name)) != nil}
+	return new(types.UnassignUserFromGroupResponse), c.tx.LeaveGroup(c.tx.UserOrGroup(req.User), req.Group)
 }

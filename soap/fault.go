@@ -10,9 +10,9 @@ import (
 	"github.com/vauthz/vauthz/internal/wire"
 )
 
-// faultFor gives an error its wire form. One that has none is a failure of the
+// FaultFor gives an error its wire form. One that has none is a failure of the
 // server's own, and its details go to the log only.
-func (c *call) faultFor(err error) *wire.Fault {
+func (c *call) FaultFor(err error) *wire.Fault {
 	if fault, ok := errors.AsType[*wire.Fault](err); ok {
 		return fault
 	}

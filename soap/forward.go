@@ -8,6 +8,7 @@ import (
 	"github.com/vmware/govmomi/vim25/types"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/entity"
 	"github.com/vauthz/vauthz/internal/backend"
 	"github.com/vauthz/vauthz/internal/wire"
 )
@@ -68,7 +69,7 @@ func (c *call) forward() (response types.AnyType, forwarded bool, err error) {
 	if c.this, err = c.find(c.This); err != nil {
 		return nil, true, err
 	}
-	if c.this.data != nil || slices.ContainsFunc(neverForwarded, c.this.class.Is) || !b.Implements(c.backendLogin(), c.this.ref, c.Method) {
+	if c.this.data != nil || slices.ContainsFunc(neverForwarded, c.this.class.Is) || c.movesCompute() || !b.Implements(c.backendLogin(), c.this.ref, c.Method) {
 		return nil, false, nil
 	}
 	if err := c.authorize(); err != nil {
@@ -86,6 +87,15 @@ func (c *call) forward() (response types.AnyType, forwarded bool, err error) {
 	c.use(c.server.engine.State())
 	c.filterResponse(response)
 	return response, true, c.server.sync()
+}
+
+// movesCompute reports whether the call moves a host or cluster, which the simulator does only in part.
+func (c *call) movesCompute() bool {
+	move, ok := c.Body.(*types.MoveIntoFolder_Task)
+	return c.Method == "MoveInto_Task" || ok && slices.ContainsFunc(move.List, func(ref wire.Ref) bool {
+		e := wire.EntityOf(c.tree(), ref)
+		return e != nil && (e.Kind.IsCompute() || e.Kind == entity.HostSystem)
+	})
 }
 
 // rehearse tries a change on a copy of the tree. It catches what the simulator

@@ -1,10 +1,8 @@
 package soap
 
 import (
-	"encoding/json"
 	"errors"
 	"net/http"
-	"strings"
 	"time"
 
 	pbm "github.com/vmware/govmomi/pbm/types"
@@ -12,16 +10,15 @@ import (
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/backend"
+	"github.com/vauthz/vauthz/internal/vapi"
 	"github.com/vauthz/vauthz/internal/wire"
 )
 
 // This file has the two endpoints beside /sdk without which Terraform and
 // OpenShift cannot log in: the REST session, and the storage policy service's greeting.
 
-const restSessionHeader = "vmware-api-session-id"
-
 func restNotFound(w http.ResponseWriter, r *http.Request) {
-	restError(w, r, http.StatusNotFound, "not_found", "This server has no REST API but the session.")
+	vapi.Error(w, r, http.StatusNotFound, "not_found", "This server has no REST API but the session.")
 }
 
 func (s *Server) serveRESTSession(w http.ResponseWriter, r *http.Request) {
@@ -34,19 +31,19 @@ func (s *Server) serveRESTSession(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case !isGet && r.Method != http.MethodDelete:
 		w.Header().Set("Allow", "GET, POST, DELETE")
-		restError(w, r, http.StatusMethodNotAllowed, "operation_not_found", "A session can be created, read and deleted.")
+		vapi.Error(w, r, http.StatusMethodNotAllowed, "operation_not_found", "A session can be created, read and deleted.")
 	case login == nil:
-		restUnauthenticated(w, r)
+		vapi.Unauthenticated(w, r)
 	case isGet:
 		info := login.describe()
-		restReply(w, r, http.StatusOK, struct {
+		vapi.Reply(w, r, http.StatusOK, struct {
 			User         string    `json:"user"`
 			Created      time.Time `json:"created_time"`
 			LastAccessed time.Time `json:"last_accessed_time"`
 		}{info.UserName, info.LoginTime.UTC(), info.LastActiveTime.UTC()})
 	default:
 		s.restSessions.end(login)
-		if !isOldREST(r) {
+		if !vapi.IsOld(r) {
 			w.WriteHeader(http.StatusNoContent)
 		}
 	}
@@ -54,8 +51,8 @@ func (s *Server) serveRESTSession(w http.ResponseWriter, r *http.Request) {
 
 // restLogin returns the live REST login that a request carries, or nil.
 func (s *Server) restLogin(r *http.Request) *session {
-	token := r.Header.Get(restSessionHeader)
-	if cookie, err := r.Cookie(restSessionHeader); token == "" && err == nil {
+	token := r.Header.Get(vapi.SessionHeader)
+	if cookie, err := r.Cookie(vapi.SessionHeader); token == "" && err == nil {
 		token = cookie.Value
 	}
 	login := s.restSessions.resume(token)
@@ -78,64 +75,22 @@ func (s *Server) createRESTSession(w http.ResponseWriter, r *http.Request) {
 		err = c.admit(account)
 	}
 	if _, denied := errors.AsType[*authz.DeniedError](err); denied {
-		restError(w, r, http.StatusForbidden, "unauthorized", "Permission to perform this operation was denied.")
+		vapi.Error(w, r, http.StatusForbidden, "unauthorized", "Permission to perform this operation was denied.")
 		return
 	} else if err != nil {
-		restUnauthenticated(w, r)
+		vapi.Unauthenticated(w, r)
 		return
 	}
 	login, err := s.restSessions.start(account, c.system, types.UserSession{})
 	if err != nil {
-		restError(w, r, http.StatusServiceUnavailable, "service_unavailable", err.Error())
+		vapi.Error(w, r, http.StatusServiceUnavailable, "service_unavailable", err.Error())
 		return
 	}
-	w.Header().Set(restSessionHeader, login.cookie)
-	if isOldREST(r) {
-		http.SetCookie(w, &http.Cookie{Name: restSessionHeader, Value: login.cookie, Path: "/rest", HttpOnly: true, Secure: r.TLS != nil})
+	w.Header().Set(vapi.SessionHeader, login.cookie)
+	if vapi.IsOld(r) {
+		http.SetCookie(w, &http.Cookie{Name: vapi.SessionHeader, Value: login.cookie, Path: "/rest", HttpOnly: true, Secure: r.TLS != nil})
 	}
-	restReply(w, r, http.StatusCreated, login.cookie)
-}
-
-// isOldREST tells /rest, which wraps every value and answers 200, from /api.
-func isOldREST(r *http.Request) bool { return strings.HasPrefix(r.URL.Path, "/rest") }
-
-func restReply[T any](w http.ResponseWriter, r *http.Request, status int, value T) {
-	if isOldREST(r) {
-		writeJSON(w, http.StatusOK, map[string]T{"value": value})
-	} else {
-		writeJSON(w, status, value)
-	}
-}
-
-func restUnauthenticated(w http.ResponseWriter, r *http.Request) {
-	restError(w, r, http.StatusUnauthorized, "unauthenticated", "Authentication required.")
-}
-
-func restError(w http.ResponseWriter, r *http.Request, status int, kind, text string) {
-	type message struct {
-		ID   string   `json:"id"`
-		Text string   `json:"default_message"`
-		Args []string `json:"args"`
-	}
-	type detail struct {
-		Kind     string    `json:"error_type"`
-		Messages []message `json:"messages"`
-	}
-	d := detail{strings.ToUpper(kind), []message{{"vauthz." + kind, text, []string{}}}}
-	if !isOldREST(r) {
-		writeJSON(w, status, d)
-		return
-	}
-	writeJSON(w, status, struct {
-		Type  string `json:"type"`
-		Value detail `json:"value"`
-	}{"com.vmware.vapi.std.errors." + kind, d})
-}
-
-func writeJSON[T any](w http.ResponseWriter, status int, value T) {
-	w.Header().Set("Content-Type", "application/json")
-	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(value) // a client that has gone needs no answer
+	vapi.Reply(w, r, http.StatusCreated, login.cookie)
 }
 
 // greetPBM answers the one method of the storage policy service.

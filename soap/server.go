@@ -135,7 +135,7 @@ func (c *call) serve(namespace string, answer func(*call) (types.AnyType, error)
 	if err == nil {
 		reply = wire.AppendResponse(reply, c.version, namespace, c.Method, response)
 	} else {
-		status, reply = http.StatusInternalServerError, wire.AppendFault(reply, c.version, c.faultFor(err))
+		status, reply = http.StatusInternalServerError, wire.AppendFault(reply, c.version, c.FaultFor(err))
 	}
 	header := c.writer.Header()
 	header["Content-Type"], header["Content-Length"] = xmlContentType, []string{strconv.Itoa(len(reply))}

@@ -61,6 +61,8 @@ func (c *call) simulatedProperty(o object, name string) types.AnyType {
 	case types.DVPortgroupConfigInfo:
 		if s := value.DistributedVirtualSwitch; s != nil && !c.reads(*s) {
 			value.DistributedVirtualSwitch = nil
+		} else if o.entity != nil && o.entity.Switch != 0 {
+			value.DistributedVirtualSwitch = c.refOf(o.entity.Switch)
 		}
 		return value
 	case types.BaseDVSConfigInfo:

@@ -47,7 +47,7 @@ func (c *call) finishTask(o *operation, result types.AnyType, err error) types.A
 		QueueTime:     now, StartTime: &now, CompleteTime: &now,
 	}
 	if err != nil {
-		info.State, info.Result, info.Error = types.TaskInfoStateError, nil, c.faultFor(err).Localized()
+		info.State, info.Result, info.Error = types.TaskInfoStateError, nil, c.FaultFor(err).Localized()
 	}
 	c.server.tasks.add(info)
 	c.server.news.fire()

@@ -12,6 +12,7 @@ package vcsim
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/vmware/govmomi/simulator"
 
@@ -49,7 +50,7 @@ func Enforce(t vauthz.TB, model *simulator.Model, user string, options ...vauthz
 // The returned Server reads and changes the state at once, and has an address
 // from the time the model's server starts.
 func Attach(model *simulator.Model, user string, options ...vauthz.Option) (*vauthz.Server, error) {
-	return vauthz.New(append(options[:len(options):len(options)], func(c *server.Config) error {
+	return vauthz.New(append(slices.Clip(options), func(c *server.Config) error {
 		c.Simulator = func() (server.Simulator, error) { return site.Attach(model, user, c.SOAP.Logger) }
 		return nil
 	})...)

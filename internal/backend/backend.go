@@ -96,13 +96,13 @@ type Caller interface {
 	Subject() *authz.Subject
 	// Locate returns the entity on which an object's privileges are judged.
 	Locate(wire.Ref) (*entity.Entity, error)
-	// Property returns a top-level property of a simulator's object, unchecked.
-	Property(ref wire.Ref, name string) types.AnyType
 	// Require is the check for a call: logged, observed, and waived by an audit.
 	// Its error is an *authz.DeniedError.
 	Require(...authz.Need) error
 	// Can is the quiet check for filtering a list.
 	Can(e *entity.Entity, privilege string) bool
+	// FaultFor gives an error from these methods its form in SOAP.
+	FaultFor(error) *wire.Fault
 	// Manage changes accounts as the caller, who needs what HostLocalAccountManager
 	// asks for. No audit waives that.
 	Manage(change func(*authz.Tx) error) error

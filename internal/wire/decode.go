@@ -68,11 +68,11 @@ var (
 )
 
 // requestType returns the struct that holds a method's arguments, or nil.
-func requestType(method string) reflect.Type {
+func requestType(method string, known types.Func) reflect.Type {
 	if method == "Fetch" {
 		return reflect.TypeFor[Fetch]()
 	}
-	t, ok := vimTypes(method)
+	t, ok := known(method)
 	if !ok || t.Kind() != reflect.Struct || t.NumField() == 0 || t.Field(0).Name != "This" {
 		return nil
 	}
@@ -81,7 +81,14 @@ func requestType(method string) reflect.Type {
 
 // Decode reads a SOAP envelope. Its error is for the sender only: it may quote
 // the request, password and all.
-func Decode(envelope []byte) (request Request, err error) {
+func Decode(envelope []byte) (Request, error) { return decode(envelope, vimTypes) }
+
+// DecodeFor is Decode for another service, whose types govmomi registers under a prefix such as "sso:".
+func DecodeFor(prefix string, envelope []byte) (Request, error) {
+	return decode(envelope, func(name string) (reflect.Type, bool) { return vimTypes(prefix + name) })
+}
+
+func decode(envelope []byte, known types.Func) (request Request, err error) {
 	defer func() {
 		// govmomi's decoder panics on an xsi:type that does not fit its element.
 		if cause := recover(); cause != nil {
@@ -93,7 +100,7 @@ func Decode(envelope []byte) (request Request, err error) {
 	var unknownType string
 	d.TypeFunc = func(name string) (reflect.Type, bool) {
 		local := name[strings.IndexByte(name, ':')+1:]
-		t, ok := vimTypes(local)
+		t, ok := known(local)
 		if !ok {
 			t, ok = schemaTypes[local]
 		}
@@ -110,7 +117,7 @@ func Decode(envelope []byte) (request Request, err error) {
 	if err != nil {
 		return Request{}, err
 	}
-	if request, err = decodeMethod(d, start); err != nil {
+	if request, err = decodeMethod(d, start, known); err != nil {
 		return Request{}, err
 	}
 	if unknownType != "" {
@@ -141,9 +148,9 @@ func findMethod(d *xml.Decoder) (xml.StartElement, error) {
 	}
 }
 
-func decodeMethod(d *xml.Decoder, start xml.StartElement) (Request, error) {
+func decodeMethod(d *xml.Decoder, start xml.StartElement, known types.Func) (Request, error) {
 	request := Request{Method: start.Name.Local}
-	t := requestType(request.Method)
+	t := requestType(request.Method, known)
 	if t == nil {
 		var receiver Fetch
 		err := d.DecodeElement(&receiver, &start)

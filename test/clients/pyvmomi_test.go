@@ -1,10 +1,19 @@
 package clients_test
 
-import "testing"
+import (
+	"testing"
 
-func TestPyvmomi(t *testing.T) {
+	"github.com/vauthz/vauthz"
+	"github.com/vauthz/vauthz/vcsim"
+)
+
+func TestPyvmomi(t *testing.T) { testPyvmomi(t) }
+
+func TestPyvmomiOnTheSimulator(t *testing.T) { testPyvmomi(t, vcsim.Simulate()) }
+
+func testPyvmomi(t *testing.T, options ...vauthz.Option) {
 	t.Parallel()
-	python, srv := pythonWith(t, "pyVmomi"), startServer(t)
+	python, srv := pythonWith(t, "pyVmomi"), startServer(t, options...)
 	wantReport(t, srv, python, "testdata/with_pyvmomi.py", `{
 		"vms": ["DC0_C0_RP0_VM0", "DC0_C0_RP0_VM1", "DC0_H0_VM0", "DC0_H0_VM1"],
 		"role": {

@@ -221,6 +221,9 @@ func (r *tour) logins() {
 	visit(r, methods.SessionIsActive, types.SessionIsActive{This: manager, SessionID: guest.Key, UserName: guest.UserName})
 	visit(r, methods.TerminateSession, types.TerminateSession{This: manager, SessionId: []string{guest.Key}})
 	visit(r, methods.CurrentTime, types.CurrentTime{This: tourInstance})
+	ticket := visit(r, methods.AcquireCloneTicket, types.AcquireCloneTicket{This: manager}).Returnval
+	visit(r, methods.CloneSession, types.CloneSession{This: manager, CloneTicket: ticket})
+	visit(r, methods.ImpersonateUser, types.ImpersonateUser{This: manager, UserName: "administrator"})
 }
 
 func (r *tour) accounts() {

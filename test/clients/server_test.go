@@ -18,9 +18,9 @@ import (
 )
 
 // startServer is the one place that says what the scripts in testdata run against.
-func startServer(t *testing.T) *vauthz.Server {
+func startServer(t *testing.T, options ...vauthz.Option) *vauthz.Server {
 	t.Helper()
-	return vauthz.Start(t, vauthz.WithLabFiles("testdata/lab.yaml"))
+	return vauthz.Start(t, append(options, vauthz.WithLabFiles("testdata/lab.yaml"))...)
 }
 
 // scriptEnv tells a script where the server is, and makes it trust that server's certificate.

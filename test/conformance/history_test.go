@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -84,7 +85,7 @@ func TestTheLogKeepsTheNewestTenThousandEvents(t *testing.T) {
 		crowd.WriteString("  - {name: " + grants[i].Principal + "}\n")
 	}
 	eachServer(t, strings.Replace(site(), accounts, accounts+crowd.String(), 1), func(t *testing.T, srv *server) {
-		admin := srv.admin()
+		admin, grants := srv.admin(), slices.Clone(grants)
 		admin.addRoles("oldest")
 		for range rounds {
 			for i := range grants {

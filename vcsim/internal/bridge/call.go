@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"reflect"
+	"runtime/debug"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -102,6 +103,9 @@ func (b *Bridge) Call(login *backend.Login, request wire.Request) (types.AnyType
 	defer b.lock()()
 	defer b.watcher.announce() // the simulator does not report every change
 
+	if object, _ := b.get(login, request.This); object != nil {
+		request.This = object.Reference()
+	}
 	reflect.ValueOf(request.Body).Elem().Field(0).Set(reflect.ValueOf(request.This))
 	call := &pendingCall{method: simulator.Method{Name: request.Method, This: request.This, Body: request.Body}, session: b.session(login)}
 	b.watcher.user.Store(&login.User)
@@ -126,6 +130,7 @@ func (b *Bridge) send(call *pendingCall) (response types.AnyType, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			b.watcher.panicked.Store(true)
+			b.log.Debug("the simulator panicked", "method", call.method.Name, "stack", string(debug.Stack()))
 			err = simulatorFailed(cause)
 		}
 	}()

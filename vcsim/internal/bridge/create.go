@@ -42,7 +42,7 @@ func (b *Bridge) create(tree *entity.Tree, missing []*entity.Entity) {
 	}
 	renamed := map[wire.Ref]wire.Ref{}
 	for key, object := range c.made {
-		renamed[object.Reference()] = wire.RefOf(tree.Get(key))
+		renamed[object.Reference()] = simulated(wire.RefOf(tree.Get(key)))
 	}
 	for _, object := range b.registry.All("") {
 		if ref := object.Reference(); !before[ref] && renamed[ref].Value == "" {
@@ -65,7 +65,7 @@ func (c *builder) try(e *entity.Entity) {
 
 // object returns the object of an entity, which it builds if need be. It panics if that fails.
 func (c *builder) object(e *entity.Entity) mo.Entity {
-	if object, ok := c.registry.Get(wire.RefOf(e)).(mo.Entity); ok {
+	if object := c.objectOf(e); object != nil {
 		return object
 	}
 	if c.made[e.Key] == nil {
@@ -164,7 +164,7 @@ func (c *builder) standalone(e *entity.Entity, parent *simulator.Folder) mo.Enti
 		}
 	}
 	host := c.standaloneHost(name, parent)
-	if inTree != nil && c.registry.Get(wire.RefOf(inTree)) == nil {
+	if inTree != nil && c.objectOf(inTree) == nil {
 		c.made[inTree.Key] = host
 	}
 	return c.bringPool(e, c.get(*host.Parent))

@@ -1,6 +1,7 @@
 package bridge
 
 import (
+	"cmp"
 	"os"
 	"slices"
 	"strings"
@@ -52,7 +53,7 @@ func (b *Bridge) home() string {
 // connect joins each host to its datacenter's datastores and networks, where either is new.
 func (c *builder) connect(old map[wire.Ref]bool) {
 	for e := range c.tree.All() {
-		host, ok := c.built(e).(*simulator.HostSystem)
+		host, ok := cmp.Or(c.made[e.Key], c.objectOf(e)).(*simulator.HostSystem)
 		if !ok {
 			continue
 		}
@@ -63,14 +64,6 @@ func (c *builder) connect(old map[wire.Ref]bool) {
 			}
 		}
 	}
-}
-
-// built returns the object of an entity, or nil if there is none.
-func (c *builder) built(e *entity.Entity) mo.Reference {
-	if object := c.made[e.Key]; object != nil {
-		return object
-	}
-	return c.registry.Get(wire.RefOf(e))
 }
 
 func (c *builder) attach(host *simulator.HostSystem, resource mo.Entity) {

@@ -1,6 +1,7 @@
 package bridge
 
 import (
+	"cmp"
 	"reflect"
 	"strings"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/vmware/govmomi/vim25/mo"
 	"github.com/vmware/govmomi/vim25/types"
 
+	"github.com/vauthz/vauthz/entity"
 	"github.com/vauthz/vauthz/internal/backend"
 	"github.com/vauthz/vauthz/internal/wire"
 )
@@ -15,11 +17,27 @@ import (
 // get returns an object, or nil, and whether it belongs to the login.
 func (b *Bridge) get(login *backend.Login, ref wire.Ref) (object mo.Reference, private bool) {
 	ref = wire.Ref{Type: ref.Type, Value: ref.Value}
-	if object = b.registry.Get(ref); object != nil || login == nil {
+	if object = cmp.Or(b.registry.Get(ref), b.registry.Get(simulated(ref))); object != nil || login == nil {
 		return object, false
 	}
 	object = b.session(login).Registry.Get(ref)
 	return object, object != nil
+}
+
+// simulated returns the reference that the bridge gives an entity's object. The
+// simulator panics on a switch that calls itself VMware's.
+func simulated(ref wire.Ref) wire.Ref {
+	if entity.Kind(ref.Type).IsSwitch() {
+		ref.Type = string(entity.DistributedVirtualSwitch)
+	}
+	return ref
+}
+
+// objectOf returns the object of an entity, or nil.
+func (b *Bridge) objectOf(e *entity.Entity) mo.Entity {
+	object, _ := b.get(nil, wire.RefOf(e))
+	found, _ := object.(mo.Entity)
+	return found
 }
 
 // Find is part of backend.Backend.
@@ -145,9 +163,9 @@ func detach(v reflect.Value) {
 			detach(v.Index(i))
 		}
 	case reflect.Struct:
-		for i := range v.NumField() {
-			if v.Field(i).CanSet() {
-				detach(v.Field(i))
+		for _, field := range v.Fields() {
+			if field.CanSet() {
+				detach(field)
 			}
 		}
 	}

@@ -64,7 +64,7 @@ func (p *puller) settle(id string) entity.Key {
 		if old := p.counterpart(&e); old == nil {
 			p.add(e)
 		} else {
-			e.Key, e.Primary = old.Key, old.Primary
+			e.Key, e.Kind, e.Primary = old.Key, old.Kind, old.Primary
 			if _, err := p.tx.UpdateEntity(e); err != nil {
 				p.log.Warn("undoing a change that the simulator allows and vCenter does not", "entity", id, "reason", err)
 				p.refused = append(p.refused, id)

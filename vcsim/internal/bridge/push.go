@@ -20,12 +20,12 @@ func (b *Bridge) push(tree *entity.Tree, refused []string) bool {
 	var gone []wire.Ref
 	var missing, changed []*entity.Entity
 	for before, after := range entity.Diff(b.synced.Load(), tree) {
-		if before != nil && wire.EntityOf(tree, wire.RefOf(before)) == nil && b.registry.Get(wire.RefOf(before)) != nil {
-			gone = append(gone, wire.RefOf(before))
+		if before != nil && wire.EntityOf(tree, wire.RefOf(before)) == nil && b.objectOf(before) != nil {
+			gone = append(gone, b.objectOf(before).Reference())
 		}
 		switch {
 		case after == nil:
-		case b.registry.Get(wire.RefOf(after)) == nil:
+		case b.objectOf(after) == nil:
 			missing = append(missing, after)
 		case factsInTree(tree, after) != b.seen[after.ID]:
 			changed = append(changed, after)
@@ -48,7 +48,7 @@ func (b *Bridge) push(tree *entity.Tree, refused []string) bool {
 		b.create(tree, missing)
 	}
 	for _, e := range append(missing, changed...) {
-		if object, ok := b.registry.Get(wire.RefOf(e)).(mo.Entity); ok && b.factsOf(object) != factsInTree(tree, e) {
+		if object := b.objectOf(e); object != nil && b.factsOf(object) != factsInTree(tree, e) {
 			b.relink(tree, e, object)
 		}
 	}

@@ -1,36 +1,115 @@
-// Package doors guards the simulator's endpoints beside /sdk.
+// Package doors guards the simulator's endpoints beside /sdk. Nothing reaches
+// them but through here, and what no guard knows needs a login.
 package doors
 
 import (
+	"bytes"
+	"io"
 	"net/http"
 	"net/url"
+	"strings"
+	"sync"
 
 	"github.com/vmware/govmomi/simulator"
+	"github.com/vmware/govmomi/vim25/soap"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/entity"
 	"github.com/vauthz/vauthz/internal/backend"
 )
 
+const maxRequestBytes = 8 << 20
+
 // Doors are the guards of one simulator.
 type Doors struct {
-	front backend.Front
+	front  backend.Front
+	tokens tokens
+	behind Simulator
+	// restSession is the one login that the simulator's REST service has.
+	restSession func() string
 }
 
 // Simulator is what lies behind the doors.
 type Simulator struct {
-	// Service.ServeMux has the simulator's own, unguarded routes. Only the doors can reach it.
+	// Service.ServeMux has the simulator's own, unguarded routes.
 	Service *simulator.Service
-	// Cookie returns a cookie that its SOAP services accept. No client may learn it.
+	// Cookie returns a cookie that its SOAP services accept.
 	Cookie func() string
-	// System is what its REST service logs in with, and what that service's session endpoint accepts.
+	// System is a login that its REST service accepts.
 	System *url.Userinfo
 }
 
 // New returns doors that share a server's logins and checks.
-func New(front backend.Front) *Doors { return &Doors{front: front} }
+func New(front backend.Front) *Doors {
+	d := &Doors{front: front, tokens: newTokens(front.Engine())}
+	d.restSession = sync.OnceValue(d.openRESTSession)
+	return d
+}
 
 // Register adds the guarded routes to a mux that has /sdk and the REST session already.
-func (d *Doors) Register(*http.ServeMux, Simulator) {}
+func (d *Doors) Register(mux *http.ServeMux, behind Simulator) {
+	d.behind = behind
+	for pattern, guard := range map[string]http.HandlerFunc{
+		"/rest/":                 d.serveREST,
+		"/api/":                  d.serveREST,
+		"POST /sts/":             d.serveSTS,
+		"POST /sso-adminserver/": d.serveSSO,
+		"/folder/":               d.serveDatastore,
+		"/guestFile/":            d.serveGuestFile,
+		"/":                      d.serveService,
+		// A lease's address is a secret that only its holder can read.
+		"/nfc/":                            d.transfer,
+		"GET /sdk/vsanServiceVersions.xml": d.pass,
+	} {
+		mux.HandleFunc(pattern, guard)
+	}
+}
 
-// TokenHolder returns to whom the token in the credentials was issued.
-func (d *Doors) TokenHolder(backend.Credentials) (authz.AccountKey, bool) { return 0, false }
+// pass hands a request to the simulator.
+func (d *Doors) pass(w http.ResponseWriter, r *http.Request) {
+	d.behind.Service.ServeMux.ServeHTTP(w, r)
+}
+
+// readBody reads a request's body, and leaves it to be read again.
+func readBody(w http.ResponseWriter, r *http.Request) ([]byte, bool) {
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxRequestBytes))
+	if err != nil {
+		http.Error(w, "the request is incomplete, or larger than 8 MiB", http.StatusRequestEntityTooLarge)
+		return nil, false
+	}
+	setBody(r, body)
+	return body, true
+}
+
+func setBody(r *http.Request, body []byte) {
+	r.Body, r.ContentLength = io.NopCloser(bytes.NewReader(body)), int64(len(body))
+}
+
+func cookieValue(r *http.Request, name string) string {
+	if cookie, err := r.Cookie(name); err == nil {
+		return cookie.Value
+	}
+	return ""
+}
+
+func soapCookie(r *http.Request) string { return cookieValue(r, soap.SessionCookieName) }
+
+func treeOf(caller backend.Caller) *entity.Tree { return caller.Subject().State().Tree() }
+
+func need(e *entity.Entity, privileges ...string) authz.Need {
+	return authz.Need{Entity: e, Privileges: privileges}
+}
+
+// needSomewhere is a privilege wherever the caller has it, and failing that on the root.
+func needSomewhere(caller backend.Caller, privilege string) authz.Need {
+	if e := caller.Subject().Somewhere(privilege); e != nil {
+		return need(e, privilege)
+	}
+	return need(treeOf(caller).Root(), privilege)
+}
+
+// describe names a request in logs. Its query may hold secrets.
+func describe(r *http.Request) string {
+	path, _, _ := strings.Cut(r.URL.Path, "/id:")
+	return r.Method + " " + path
+}

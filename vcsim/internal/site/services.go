@@ -43,6 +43,10 @@ func (s *Site) openServices(base *url.URL, certificate *tls.Certificate) {
 	}
 	options.Setting = settings
 
+	service.ServeMux.HandleFunc("/folder/", service.ServeDatastore)
+	service.ServeMux.HandleFunc("/guestFile/", simulator.ServeGuest)
+	service.ServeMux.HandleFunc("/nfc/", simulator.ServeNFC)
+	service.ServeMux.HandleFunc("/sdk/vsanServiceVersions.xml", service.ServiceVersionsVsan)
 	service.RegisterSDK(lookup.New())
 	service.RegisterSDK(pbm.New())
 	service.RegisterSDK(sso.New(registry, service.Listen), ssoadmin.SystemPath)

@@ -1,0 +1,56 @@
+// Package vapi writes replies in the form of vCenter's REST API.
+package vapi
+
+import (
+	"encoding/json"
+	"net/http"
+	"strings"
+)
+
+// SessionHeader carries a REST login. A cookie of this name does too.
+const SessionHeader = "vmware-api-session-id"
+
+// IsOld tells /rest, which wraps every value and answers 200, from /api.
+func IsOld(r *http.Request) bool { return strings.HasPrefix(r.URL.Path, "/rest") }
+
+// Reply sends a value.
+func Reply[T any](w http.ResponseWriter, r *http.Request, status int, value T) {
+	if IsOld(r) {
+		writeJSON(w, http.StatusOK, map[string]T{"value": value})
+	} else {
+		writeJSON(w, status, value)
+	}
+}
+
+// Unauthenticated refuses a request that has no login.
+func Unauthenticated(w http.ResponseWriter, r *http.Request) {
+	Error(w, r, http.StatusUnauthorized, "unauthenticated", "Authentication required.")
+}
+
+// Error sends one of the standard errors, such as not_found.
+func Error(w http.ResponseWriter, r *http.Request, status int, kind, text string) {
+	type message struct {
+		ID   string   `json:"id"`
+		Text string   `json:"default_message"`
+		Args []string `json:"args"`
+	}
+	type detail struct {
+		Kind     string    `json:"error_type"`
+		Messages []message `json:"messages"`
+	}
+	d := detail{strings.ToUpper(kind), []message{{"vauthz." + kind, text, []string{}}}}
+	if !IsOld(r) {
+		writeJSON(w, status, d)
+		return
+	}
+	writeJSON(w, status, struct {
+		Type  string `json:"type"`
+		Value detail `json:"value"`
+	}{"com.vmware.vapi.std.errors." + kind, d})
+}
+
+func writeJSON[T any](w http.ResponseWriter, status int, value T) {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(value) // a client that has gone needs no answer
+}
