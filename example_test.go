@@ -63,3 +63,28 @@ func ExampleServer_Restore() {
 	// granted: true
 	// restored: false
 }
+
+func ExampleServer_LeastPrivilege() {
+	ctx := context.Background()
+	srv, err := vauthz.New(vauthz.WithLab("users: [{name: ci}]"), vauthz.WithRecording())
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer srv.Close()
+
+	ci, err := srv.Login(ctx, "ci")
+	if err != nil {
+		log.Panic(err)
+	}
+	vm, _ := srv.Lookup("/DC0/vm/DC0_H0_VM0")
+	if _, err := object.NewVirtualMachine(ci.Client, vm).PowerOff(ctx); err != nil {
+		log.Panic(err)
+	}
+
+	needed, err := srv.LeastPrivilege("ci")
+	if err != nil {
+		log.Panic(err)
+	}
+	fmt.Println(needed.Roles[0].Privileges, "on", needed.Permissions[0].Entity)
+	// Output: [VirtualMachine.Interact.PowerOff] on /DC0/vm/DC0_H0_VM0
+}

@@ -58,3 +58,11 @@ func WithAudit() Option {
 		return nil
 	}
 }
+
+// WithRecording lets every call through, and notes what each needed. See Server.LeastPrivilege.
+func WithRecording() Option {
+	return func(c *server.Config) error {
+		c.SOAP.Record = true
+		return nil
+	}
+}

@@ -10,12 +10,14 @@ package vauthz
 
 import (
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"net/url"
 
 	"github.com/vmware/govmomi/vim25/types"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/record"
 	"github.com/vauthz/vauthz/internal/server"
 	"github.com/vauthz/vauthz/internal/wire"
 	"github.com/vauthz/vauthz/lab"
@@ -30,8 +32,10 @@ type TB interface {
 
 // Server is a running in-memory vauthz. It is safe for concurrent use.
 type Server struct {
-	core    *server.Server
-	passkey string
+	core     *server.Server
+	passkey  string
+	recorder *record.Recorder // nil unless recording
+	initial  *authz.State
 }
 
 // Start is New for a test: it fails the test on an error, and closes the server when the test ends.
@@ -59,11 +63,17 @@ func New(options ...Option) (*Server, error) {
 			return nil, err
 		}
 	}
+	s := &Server{passkey: config.SOAP.Passkey}
+	if config.SOAP.Record {
+		s.recorder = record.New(0)
+		config.SOAP.Observe = s.recorder.Observe
+	}
 	core, err := server.Start(config)
 	if err != nil {
 		return nil, err
 	}
-	return &Server{core: core, passkey: config.SOAP.Passkey}, nil
+	s.core, s.initial = core, core.State()
+	return s, nil
 }
 
 // Close stops the server. It may be called more than once.
@@ -109,4 +119,14 @@ func (s *Server) Ref(t TB, path string) types.ManagedObjectReference {
 		t.Fatalf("vauthz: %v", err)
 	}
 	return ref
+}
+
+// LeastPrivilege returns a lab of the roles and permissions that a user lacked for
+// the calls made so far. It is to be added to the lab that the server started from.
+// The server must have been started WithRecording.
+func (s *Server) LeastPrivilege(user string) (*lab.Lab, error) {
+	if s.recorder == nil {
+		return nil, errors.New("the server was not started WithRecording")
+	}
+	return s.recorder.Lab(s.initial, user)
 }

@@ -82,8 +82,12 @@ func checkName(of, name string) error {
 		return refuse(ErrInvalidName, name, "a %s name cannot be empty", of)
 	case utf8.RuneCountInString(name) > maxNameLength:
 		return refuse(ErrInvalidName, name, "a %s name has at most %d characters", of, maxNameLength)
-	case !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl):
+	case !utf8.ValidString(name) || strings.ContainsFunc(name, isUnprintable):
 		return refuse(ErrInvalidName, name, "the %s name %q is not printable text", of, name)
 	}
 	return nil
+}
+
+func isUnprintable(r rune) bool {
+	return r < ' ' || r > '~' && unicode.In(r, unicode.Cc, unicode.Zl, unicode.Zp)
 }

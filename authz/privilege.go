@@ -18,6 +18,11 @@ const (
 	SystemRead      = "System.Read"
 )
 
+// IsSystemPrivilege reports whether id is one of those three.
+func IsSystemPrivilege(id string) bool {
+	return id == SystemAnonymous || id == SystemView || id == SystemRead
+}
+
 // Privilege is an entry of the catalogue.
 type Privilege struct {
 	ID    string // Group + "." + Name

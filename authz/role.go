@@ -39,6 +39,12 @@ type Role struct {
 	set privilegeSet
 }
 
+// Has reports whether the role contains a privilege.
+func (r *Role) Has(privilege string) bool {
+	_, found := slices.BinarySearch(r.Privileges, privilege)
+	return found
+}
+
 func (r *Role) setPrivileges(c *catalog, set privilegeSet) {
 	r.set, r.Privileges = set, c.ids(&set)
 	slices.Sort(r.Privileges)

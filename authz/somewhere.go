@@ -27,3 +27,8 @@ func (sub *Subject) Somewhere(privilege string) *entity.Entity {
 	}
 	return nil
 }
+
+// IsAdministrator reports whether the subject holds every privilege on the root folder.
+func (sub *Subject) IsAdministrator() bool {
+	return sub.Require(Need{Entity: sub.state.tree.Root(), Privileges: sub.state.Role(Admin).Privileges}) == nil
+}

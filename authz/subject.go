@@ -79,6 +79,14 @@ func (sub *Subject) Privileges(e *entity.Entity) []string {
 	return d.privileges()
 }
 
+// Inherited returns what the subject holds on a new child of e that has no
+// permissions and no pool, in catalogue order.
+func (sub *Subject) Inherited(e *entity.Entity) []string {
+	d := decision{subject: sub}
+	d.climb(sub.state.tree.Get(e.Key), false, false)
+	return d.privileges()
+}
+
 // Roles returns the roles from which the subject's privileges on e come, in
 // order of id. This is vCenter's effectiveRole.
 func (sub *Subject) Roles(e *entity.Entity) []RoleID { return sub.Explain(e).Roles }

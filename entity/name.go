@@ -39,7 +39,7 @@ func checkName(name string) error {
 		return fmt.Errorf("%w: it is empty", ErrInvalidName)
 	case utf8.RuneCountInString(UnescapeName(name)) > maxNameLength:
 		return fmt.Errorf("%w: it has more than %d characters", ErrInvalidName, maxNameLength)
-	case !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl):
+	case !utf8.ValidString(name) || strings.ContainsFunc(name, isUnprintable):
 		return fmt.Errorf("%w: %q is not printable text", ErrInvalidName, name)
 	}
 	return nil
@@ -51,4 +51,8 @@ func checkID(id string) error {
 		return fmt.Errorf("%w: %.40q is not 1 to %d visible ASCII characters", ErrInvalidID, id, maxNameLength)
 	}
 	return nil
+}
+
+func isUnprintable(r rune) bool {
+	return r < ' ' || r > '~' && unicode.In(r, unicode.Cc, unicode.Zl, unicode.Zp)
 }

@@ -66,6 +66,15 @@ func (b *builder) removeAccounts(names []Name, kind principalKind) {
 	}
 }
 
+func (b *builder) removeMemberships(memberships []Membership) {
+	for _, m := range memberships {
+		if b.require(m.Position, "user", m.User) && b.require(m.Position, "group", m.Group) &&
+			b.account(m.Position, m.User, authz.User) != nil && b.account(m.Position, m.Group, authz.Group) != nil {
+			b.check(m.Position, b.tx.LeaveGroup(authz.User(m.User), m.Group))
+		}
+	}
+}
+
 // account returns the named account, or records that there is none.
 func (b *builder) account(at Position, name string, kind principalKind) *authz.Account {
 	p := kind(name)

@@ -30,6 +30,7 @@ func (l *Lab) Apply(tx *authz.Tx) error {
 		b.grant(p)
 	}
 	b.revoke(l.Remove.Permissions)
+	b.removeMemberships(l.Remove.Memberships)
 	b.removeAccounts(l.Remove.Users, authz.User)
 	b.removeAccounts(l.Remove.Groups, authz.Group)
 	b.removeRoles(l.Remove.Roles, displaced)

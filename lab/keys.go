@@ -16,6 +16,7 @@ func (l *Lab) keys() []key {
 			{"users", list(&l.Remove.Users, name)},
 			{"groups", list(&l.Remove.Groups, name)},
 			{"permissions", list(&l.Remove.Permissions, (*Revocation).reader)},
+			{"memberships", list(&l.Remove.Memberships, (*Membership).reader)},
 		})},
 		{"expect", list(&l.Expect, (*Expectation).reader)},
 	}
@@ -77,6 +78,13 @@ func (r *Revocation) reader() reader {
 		{"entity", text(&r.Entity)},
 		{"user", text(&r.User)},
 		{"group", text(&r.Group)},
+	}))
+}
+
+func (m *Membership) reader() reader {
+	return located(&m.Position, mapping([]key{
+		{"user", text(&m.User)},
+		{"group", text(&m.Group)},
 	}))
 }
 

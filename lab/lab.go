@@ -13,6 +13,8 @@ import (
 // Lab is the content of one or more lab files. Entries may refer to each other
 // in any order. Where several have one name or path, the later amends the earlier.
 type Lab struct {
+	// Comment, here and on entries, is for Marshal to write. Parse leaves it empty.
+	Comment string
 	// AllowAdminOverride lets a principal with Admin on the root folder be given
 	// permissions elsewhere.
 	AllowAdminOverride bool
@@ -58,6 +60,7 @@ type Role struct {
 	Name       string
 	ID         *int32 // generated if nil
 	Privileges []string
+	Comments   map[string]string // by privilege
 }
 
 // Entity is an object of the inventory. Pool, Host, Primary and Switch are paths.
@@ -86,12 +89,20 @@ type Permission struct {
 	User, Group string
 	Role        string
 	Propagate   *bool // true if nil
+	Comment     string
 }
 
 // Removals lists what is taken away once the rest of a lab is in place.
 type Removals struct {
 	Roles, Users, Groups []Name
 	Permissions          []Revocation
+	Memberships          []Membership
+}
+
+// Membership is that of a user in a group.
+type Membership struct {
+	Position    Position
+	User, Group string
 }
 
 // Revocation names the permission of either a user or a group.
@@ -129,6 +140,7 @@ func Merge(labs ...*Lab) *Lab {
 		m.Remove.Users = append(m.Remove.Users, l.Remove.Users...)
 		m.Remove.Groups = append(m.Remove.Groups, l.Remove.Groups...)
 		m.Remove.Permissions = append(m.Remove.Permissions, l.Remove.Permissions...)
+		m.Remove.Memberships = append(m.Remove.Memberships, l.Remove.Memberships...)
 		m.Expect = append(m.Expect, l.Expect...)
 	}
 	return m

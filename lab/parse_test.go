@@ -31,10 +31,10 @@ expect: [{user: u, entity: e, can: [a], cannot: [b]}]
 		Privileges:         []lab.Name{{at(2), "X.Y"}},
 		Groups:             []lab.Group{{Position: at(3), Name: "g"}, {at(3), "h", "H", []string{"g"}}},
 		Users:              []lab.User{{at(5), "no", "1.50", "0123", []string{"true"}}},
-		Roles:              []lab.Role{{at(9), "r", new(int32(-2147483648)), []string{"X.Y"}}},
+		Roles:              []lab.Role{{at(9), "r", new(int32(-2147483648)), []string{"X.Y"}, nil}},
 		HasInventory:       true,
 		Inventory:          []lab.Entity{{at(10), "p", "t", "007", "a", "b", "c", "d", new(false), new(true)}},
-		Permissions:        []lab.Permission{{at(11), "e", "u", "g", "r", new(false)}},
+		Permissions:        []lab.Permission{{at(11), "e", "u", "g", "r", new(false), ""}},
 		Remove: lab.Removals{
 			Roles: []lab.Name{{at(12), "r"}}, Users: []lab.Name{{at(12), "u"}}, Groups: []lab.Name{{at(12), "g"}},
 			Permissions: []lab.Revocation{{at(12), "e", "u", "g"}},

@@ -1,10 +1,13 @@
 package soap
 
 import (
+	"context"
 	"errors"
+	"log/slog"
 	"slices"
 	"strings"
 
+	"github.com/vmware/govmomi/vim25/mo"
 	"github.com/vmware/govmomi/vim25/types"
 
 	"github.com/vauthz/vauthz/authz"
@@ -19,7 +22,26 @@ func (c *call) authorize() error {
 	if err != nil {
 		return err
 	}
+	if c.server.config.Record {
+		wanted = append(wanted, c.mentioned()...)
+	}
 	return c.Require(wanted...)
+}
+
+// mentioned needs sight of each entity in the call's arguments. No check asks
+// for it, but a client that cannot find an entity never makes the call.
+func (c *call) mentioned() []authz.Need {
+	var wanted []authz.Need
+	for _, ref := range mo.References(c.Body, true) {
+		if e := wire.EntityOf(c.tree(), ref); e != nil {
+			wanted = append(wanted, needView(e))
+		}
+	}
+	return wanted
+}
+
+func needView(e *entity.Entity) authz.Need {
+	return authz.Need{Entity: e, Privileges: []string{authz.SystemView}}
 }
 
 // Require is the one place where a call is denied.
@@ -48,18 +70,21 @@ func (c *call) require(action string, about object, wanted []authz.Need) error {
 // that would let callers change their own rights, or reach others' logins.
 func (c *call) waives(about object, missing authz.Need) bool {
 	reachesLogins := about.ref.Type == "SessionManager" && slices.ContainsFunc(missing.Privileges, isAboutLogins)
-	return c.server.config.Audit && !c.managesAccess && !reachesLogins
+	return c.server.config.Record || c.server.config.Audit && !c.managesAccess && !reachesLogins
 }
 
 func isAboutLogins(privilege string) bool { return strings.HasPrefix(privilege, "Sessions.") }
 
 func (s *Server) logDenial(check activity.Check) {
+	if !s.log.Enabled(context.Background(), slog.LevelWarn) {
+		return
+	}
 	verdict := "denied"
 	if check.Waived {
 		verdict = "would deny"
 	}
 	s.log.Warn(verdict, "user", check.Subject.Account().Principal.Name, "call", check.Action,
-		"reason", (&authz.DeniedError{Missing: check.Missing}).Error())
+		"reason", check.Reason())
 }
 
 // noteRead makes a read of an object that the caller named count as a check.
@@ -86,8 +111,9 @@ func (c *call) readsAll(o object, readers []reader) bool {
 
 // Can reports whether the caller may read by virtue of a privilege.
 func (c *call) Can(e *entity.Entity, privilege string) bool {
+	config := &c.server.config
 	return privilege == authz.SystemAnonymous || c.system || c.subject.Can(e, privilege) ||
-		c.server.config.Audit && c.subject.Account() != nil && !isAboutLogins(privilege)
+		c.subject.Account() != nil && (config.Record || config.Audit && !isAboutLogins(privilege))
 }
 
 func (c *call) sees(e *entity.Entity) bool { return c.Can(e, authz.SystemView) }

@@ -165,6 +165,13 @@ func (c *call) filterResponse(response types.AnyType) {
 		return
 	}
 	hidden := func(ref wire.Ref) bool { return !c.reads(ref) }
+	if c.this.class.Is("SearchIndex") {
+		for _, ref := range wire.Refs(result.Interface()) {
+			if e := wire.EntityOf(c.tree(), ref); e != nil && !hidden(ref) {
+				_ = c.Require(authz.Need{Entity: e, Privileges: []string{authz.SystemRead}}) // as in found
+			}
+		}
+	}
 	switch value := result.Addr().Interface().(type) {
 	case **wire.Ref:
 		if c.this.class.Is("SearchIndex") && *value != nil && hidden(**value) {

@@ -45,5 +45,6 @@ func (c *call) found(e *entity.Entity) *wire.Ref {
 	if e == nil || !c.sees(e) {
 		return nil
 	}
+	_ = c.Require(needView(e)) // it is seen, unless an audit or a recording needs to know
 	return new(wire.RefOf(e))
 }

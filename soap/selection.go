@@ -6,6 +6,7 @@ import (
 
 	"github.com/vmware/govmomi/vim25/types"
 
+	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/wire"
 )
 
@@ -147,7 +148,8 @@ func (s *selection) readersFor(class *wire.Class) []reader {
 }
 
 // askedOf returns what the spec reads of an object that it names: its
-// properties, and the links that it follows from there.
+// properties, and the links that it follows from there. Merely listing a
+// container, as every search by name does, is left out.
 func (s *selection) askedOf(o object, skip bool, next []*traversal) []reader {
 	var readers []reader
 	if !skip {
@@ -155,7 +157,9 @@ func (s *selection) askedOf(o object, skip bool, next []*traversal) []reader {
 	}
 	for _, t := range next {
 		if path, ok := o.class.Path(t.path); ok && o.class.Is(t.from) {
-			readers = append(readers, newReader(o.class, path))
+			if r := newReader(o.class, path); r.privilege != authz.SystemView {
+				readers = append(readers, r)
+			}
 		}
 	}
 	return readers

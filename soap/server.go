@@ -39,7 +39,8 @@ type Config struct {
 	// checked, and the privilege queries still tell the truth.
 	Audit bool
 
-	// Observe and Backend are for vauthz's own packages.
+	// The rest is for vauthz's own packages. Record lets every call through.
+	Record  bool
 	Observe func(activity.Check)
 	Backend backend.Backend
 }

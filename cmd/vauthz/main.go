@@ -16,7 +16,10 @@ import (
 	"github.com/vauthz/vauthz/internal/spelling"
 )
 
-const exitError = 2
+const (
+	exitNo    = exitCode(1)
+	exitError = 2
+)
 
 // A command is one verb of the command line.
 type command struct {
@@ -30,7 +33,10 @@ type command struct {
 
 type action func(ctx context.Context, args []string) error
 
-var commands = []*command{serveCommand, accountCommand, versionCommand}
+var commands = []*command{
+	serveCommand, runCommand, whyCommand, whoCanCommand, testCommand, diffCommand,
+	importCommand, exportCommand, compareCommand, accountCommand, versionCommand,
+}
 
 // exitCode ends the program with nothing more to say.
 type exitCode int

@@ -9,11 +9,11 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"strings"
 	"time"
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/server"
+	"github.com/vauthz/vauthz/internal/shell"
 	"github.com/vauthz/vauthz/lab"
 	"github.com/vauthz/vauthz/vcsim"
 )
@@ -145,7 +145,7 @@ func (f *serveFlags) announce(s *server.Server) {
 		fmt.Fprintln(os.Stderr, "Permissions are enforced.")
 	}
 
-	line := fmt.Sprintf("export GOVC_URL=%s GOVC_USERNAME=%s", shellWord(s.URL.String()), administrator)
+	line := fmt.Sprintf("export GOVC_URL=%s GOVC_USERNAME=%s", shell.Quote(s.URL.String()), administrator)
 	if s.Engine.State().Authenticate(authz.Administrator, lab.DefaultPassword) != nil { // any other is a secret
 		line += " GOVC_PASSWORD=" + lab.DefaultPassword
 	}
@@ -153,12 +153,4 @@ func (f *serveFlags) announce(s *server.Server) {
 		line += " GOVC_INSECURE=true"
 	}
 	fmt.Println(line)
-}
-
-// shellWord quotes the brackets of an IPv6 address.
-func shellWord(url string) string {
-	if strings.Contains(url, "[") {
-		return "'" + url + "'"
-	}
-	return url
 }

@@ -3,9 +3,11 @@
 package activity
 
 import (
+	"strings"
 	"time"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/explain"
 )
 
 // Check is one check of a caller's privileges.
@@ -19,4 +21,13 @@ type Check struct {
 	Missing []authz.Need
 	// Waived says that the call went through although something was missing.
 	Waived bool
+}
+
+// Reason says in one line what was missing, and why.
+func (c Check) Reason() string {
+	reasons := make([]string, len(c.Missing))
+	for i, need := range c.Missing {
+		reasons[i] = explain.Denial(c.Subject, need)
+	}
+	return strings.Join(reasons, "; ")
 }

@@ -122,6 +122,7 @@ func (s *Server) mount(base *url.URL, certificate *tls.Certificate) http.Handler
 	s.URL, s.Certificate = &url.URL{Scheme: base.Scheme, Host: base.Host, Path: "/sdk"}, certificate
 	mux := http.NewServeMux()
 	s.soap.Register(mux)
+	mux.HandleFunc("GET "+LabPath, s.forAdministrators(s.serveLab))
 	if s.simulator != nil {
 		s.simulator.Mount(mux, base, certificate)
 	}

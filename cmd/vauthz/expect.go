@@ -1,0 +1,141 @@
+package main
+
+import (
+	"context"
+	"encoding/xml"
+	"flag"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/vauthz/vauthz/explain"
+	"github.com/vauthz/vauthz/lab"
+)
+
+var testCommand = &command{
+	name:     "test",
+	synopsis: "[-lab FILE]... [-junit OUT] [-json] FILE...",
+	summary:  "check the expect entries of lab files",
+	help: `
+Merges the files and checks each privilege under "can" and "cannot". A FILE that
+expects nothing is an error; give such files with -lab. Exits 1 on a failure.
+
+Example:
+  vauthz test -lab site.yaml -junit report.xml expectations.yaml`,
+	prepare: func(flags *flag.FlagSet) action {
+		var bases repeated
+		flags.Var(&bases, "lab", "load this lab `file` first; it need expect nothing (repeatable)")
+		junit, asJSON := flags.String("junit", "", "also write JUnit XML to this `file`"), declareJSON(flags)
+		return func(_ context.Context, files []string) error {
+			cases, err := testLabs(bases, files)
+			if err == nil && *junit != "" {
+				err = writeJUnit(*junit, cases)
+			}
+			if err != nil {
+				return err
+			}
+			return answer(*asJSON, cases, failures(cases) == 0, func() { printCases(cases) })
+		}
+	},
+}
+
+type testCase struct {
+	File     string          `json:"file"`
+	Line     int             `json:"line"`
+	Expected bool            `json:"expected"`
+	Passed   bool            `json:"passed"`
+	Answer   *explain.Answer `json:"answer"`
+}
+
+func (c testCase) name() string {
+	verb := "cannot"
+	if c.Expected {
+		verb = "can"
+	}
+	return fmt.Sprintf("%s %s %s on %s", c.Answer.User, verb, c.Answer.Privilege, c.Answer.Entity)
+}
+
+func testLabs(bases, files []string) ([]testCase, error) {
+	if len(files) == 0 {
+		return nil, usageError("missing FILE")
+	}
+	merged, err := lab.Read(bases...)
+	if err != nil {
+		return nil, err
+	}
+	for _, file := range files {
+		l, err := lab.Read(file)
+		if err != nil {
+			return nil, err
+		}
+		if len(l.Expect) == 0 {
+			return nil, fmt.Errorf("%s expects nothing: add an expect section, or give the file with -lab", file)
+		}
+		merged = lab.Merge(merged, l)
+	}
+	state, err := merged.Build()
+	if err != nil {
+		return nil, err
+	}
+	results, err := merged.Test(state)
+	cases := make([]testCase, len(results))
+	for i, r := range results {
+		cases[i] = testCase{r.Position.File, r.Position.Line, r.Expected, r.Passed(), r.Answer}
+	}
+	return cases, err
+}
+
+func failures(cases []testCase) (count int) {
+	for _, c := range cases {
+		if !c.Passed {
+			count++
+		}
+	}
+	return count
+}
+
+func printCases(cases []testCase) {
+	for _, c := range cases {
+		if c.Passed {
+			continue
+		}
+		fmt.Printf("%s:%d: expected that %s\n", c.File, c.Line, c.name())
+		for line := range strings.Lines(c.Answer.String() + "\n") {
+			fmt.Println(strings.TrimRight("    "+line, " \n"))
+		}
+	}
+	fmt.Printf("%d passed, %d failed\n", len(cases)-failures(cases), failures(cases))
+}
+
+func writeJUnit(path string, cases []testCase) error {
+	type failure struct {
+		Message string `xml:"message,attr"`
+		Text    string `xml:",chardata"`
+	}
+	type entry struct {
+		Name    string   `xml:"name,attr"`
+		Class   string   `xml:"classname,attr"`
+		File    string   `xml:"file,attr"`
+		Line    int      `xml:"line,attr"`
+		Failure *failure `xml:"failure"`
+	}
+	suite := struct {
+		XMLName  xml.Name `xml:"testsuite"`
+		Name     string   `xml:"name,attr"`
+		Tests    int      `xml:"tests,attr"`
+		Failures int      `xml:"failures,attr"`
+		Cases    []entry  `xml:"testcase"`
+	}{Name: "vauthz", Tests: len(cases), Failures: failures(cases)}
+	for _, c := range cases {
+		e := entry{Name: c.name(), Class: c.File, File: c.File, Line: c.Line}
+		if !c.Passed {
+			e.Failure = &failure{c.Answer.Reason, c.Answer.String()}
+		}
+		suite.Cases = append(suite.Cases, e)
+	}
+	text, err := xml.MarshalIndent(suite, "", "  ")
+	if err != nil {
+		return err
+	}
+	return os.WriteFile(path, []byte(xml.Header+string(text)+"\n"), 0o666)
+}

@@ -1,0 +1,214 @@
+package main
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"flag"
+	"fmt"
+	"log/slog"
+	"net/url"
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+
+	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/activity"
+	"github.com/vauthz/vauthz/internal/record"
+	"github.com/vauthz/vauthz/internal/server"
+	"github.com/vauthz/vauthz/lab"
+	"github.com/vauthz/vauthz/vcsim"
+)
+
+var runCommand = &command{
+	name:     "run",
+	synopsis: "[-lab FILE]... [-user U] [-record OUT] -- COMMAND...",
+	summary:  "run a command against a private server, or record the role that it needs",
+	help: `
+Starts a server with govmomi's simulator, runs COMMAND with the GOVC_*, VSPHERE_*
+and VMWARE_* variables set for the user, lists the denials, and exits as COMMAND did.
+
+With -record, every call goes through, and OUT gets the smallest roles and
+permissions that the user lacked. The user need not exist yet.
+
+Example:
+  vauthz run -user ci -record role.yaml -- ./deploy.sh
+  vauthz run -user ci -lab role.yaml -- ./deploy.sh`,
+	prepare: func(flags *flag.FlagSet) action {
+		r := new(runner)
+		flags.Var(&r.labs, "lab", "start from this lab `file` (repeatable); with none, from the demo lab")
+		flags.StringVar(&r.user, "user", administrator, "run as this `user`")
+		flags.StringVar(&r.out, "record", "", "write what the user lacked to this lab `file`")
+		return r.run
+	},
+}
+
+type runner struct {
+	labs      repeated
+	user, out string
+
+	mu      sync.Mutex
+	denials []string
+}
+
+func (r *runner) run(ctx context.Context, command []string) error {
+	if len(command) == 0 {
+		return usageError("missing COMMAND")
+	}
+	if err := r.checkOut(); err != nil {
+		return err
+	}
+	l, err := readLabs(r.labs)
+	if err != nil {
+		return err
+	}
+	login, isNew, err := r.prepareUser(l)
+	if err != nil {
+		return err
+	}
+	recorder, config := record.New(0), server.Config{Lab: l}
+	config.SOAP.Logger = slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelError}))
+	if config.SOAP.Observe = r.noteDenial; r.out != "" {
+		config.SOAP.Record, config.SOAP.Observe = true, recorder.Observe
+	}
+	if err := vcsim.Simulate()(&config); err != nil {
+		return err
+	}
+	s, err := server.Start(config)
+	if err != nil {
+		return err
+	}
+	base := s.State()
+	code, err := execute(ctx, command, s.URL, login)
+	if err = errors.Join(err, s.Close()); err != nil {
+		return err
+	}
+	r.printDenials()
+	if r.out != "" {
+		if err := r.writeRecording(recorder, base, isNew, code); err != nil {
+			return err
+		}
+	}
+	return code
+}
+
+// checkOut refuses to overwrite a lab that the recording adds to.
+func (r *runner) checkOut() error {
+	out, err := os.Stat(r.out)
+	if err == nil && slices.ContainsFunc(r.labs, func(path string) bool {
+		in, err := os.Stat(path)
+		return err == nil && os.SameFile(in, out)
+	}) {
+		return usageError("-record would overwrite a -lab file; name another")
+	}
+	return nil
+}
+
+// prepareUser returns the user's credentials. It adds to the lab a password if
+// the user has none and, for a recording, the user if there is none.
+func (r *runner) prepareUser(l *lab.Lab) (login *url.Userinfo, isNew bool, err error) {
+	state, err := l.Build()
+	if err != nil {
+		return nil, false, err
+	}
+	account, password := state.Account(authz.User(r.user)), rand.Text()
+	if account == nil && r.out == "" {
+		return nil, false, fmt.Errorf("the lab has no user %q", r.user)
+	}
+	known := []string{lab.DefaultPassword}
+	for _, u := range l.Users {
+		if account != nil && state.Account(authz.User(u.Name)) == account {
+			known = append(known, u.Password)
+		}
+	}
+	if i := slices.IndexFunc(known, func(p string) bool { return state.Authenticate(r.user, p) != nil }); i >= 0 {
+		password = known[i]
+	} else {
+		l.Users = append(l.Users, lab.User{Name: r.user, Password: password})
+	}
+	principal := authz.User(r.user)
+	return url.UserPassword(principal.Login()+"@"+strings.ToLower(principal.Domain()), password), account == nil, nil
+}
+
+func (r *runner) noteDenial(check activity.Check) {
+	if len(check.Missing) == 0 {
+		return
+	}
+	line := check.Action + ": " + check.Reason()
+	if name := check.Subject.Account().Principal.Name; !strings.EqualFold(name, authz.User(r.user).Name) {
+		line = "as " + name + ", " + line
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !slices.Contains(r.denials, line) {
+		r.denials = append(r.denials, line)
+	}
+}
+
+func (r *runner) printDenials() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, line := range r.denials {
+		fmt.Fprintln(os.Stderr, "vauthz: denied", line)
+	}
+}
+
+func (r *runner) writeRecording(recorder *record.Recorder, base *authz.State, isNew bool, code exitCode) error {
+	l, err := recorder.Lab(base, r.user)
+	if err != nil {
+		return err
+	}
+	if isNew {
+		l.Users = []lab.User{{Name: r.user}}
+	}
+	if code != 0 {
+		l.Comment += "\nThe command failed, so it may need more than this."
+		fmt.Fprintln(os.Stderr, "vauthz: the command failed, so it may need more than was recorded")
+	}
+	if err := os.WriteFile(r.out, l.Marshal(), 0o666); err != nil {
+		return err
+	}
+	fmt.Fprintf(os.Stderr, "vauthz: wrote %s (roles: %d, permissions: %d)\n", r.out, len(l.Roles), len(l.Permissions))
+	return nil
+}
+
+// execute runs the command to its end, and gives a death by signal the code that a shell would.
+func execute(ctx context.Context, command []string, endpoint *url.URL, login *url.Userinfo) (exitCode, error) {
+	home, err := os.MkdirTemp("", "vauthz-run-")
+	if err != nil {
+		return 0, err
+	}
+	defer os.RemoveAll(home)
+	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
+	cmd.Env = append(slices.DeleteFunc(os.Environ(), leadsElsewhere), clientEnv(endpoint, login, home)...)
+	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(syscall.SIGTERM) }, shutdownGrace
+	if err := cmd.Run(); cmd.ProcessState == nil {
+		return 0, err
+	}
+	if status, ok := cmd.ProcessState.Sys().(syscall.WaitStatus); ok && status.Signaled() {
+		return exitCode(128 + status.Signal()), nil
+	}
+	return exitCode(cmd.ProcessState.ExitCode()), nil
+}
+
+// leadsElsewhere picks the variables with which a client would log in otherwise, or go through a proxy.
+func leadsElsewhere(entry string) bool {
+	return slices.ContainsFunc([]string{"GOVC_LOGIN_TOKEN", "GOVC_CERTIFICATE", "GOVC_PRIVATE_KEY", "GOVC_TLS_", "VMWARE_PROXY_"},
+		func(prefix string) bool { return strings.HasPrefix(entry, prefix) })
+}
+
+func clientEnv(endpoint *url.URL, login *url.Userinfo, home string) []string {
+	user := login.Username()
+	password, _ := login.Password()
+	return []string{
+		"GOVC_URL=" + endpoint.String(), "GOVC_USERNAME=" + user, "GOVC_PASSWORD=" + password, "GOVC_INSECURE=true", "GOVMOMI_HOME=" + home,
+		"VSPHERE_SERVER=" + endpoint.Host, "VSPHERE_USER=" + user, "VSPHERE_USERNAME=" + user, "VSPHERE_PASSWORD=" + password,
+		"VSPHERE_ALLOW_UNVERIFIED_SSL=true",
+		"VMWARE_HOST=" + endpoint.Hostname(), "VMWARE_PORT=" + endpoint.Port(), "VMWARE_USER=" + user, "VMWARE_PASSWORD=" + password,
+		"VMWARE_VALIDATE_CERTS=false",
+	}
+}

@@ -1,0 +1,152 @@
+package lab
+
+import (
+	"bytes"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// Marshal returns the lab as a file that Parse reads back. Each entry is one
+// line, so that a change makes a small diff.
+func (l *Lab) Marshal() []byte {
+	var w writer
+	w.comment("", l.Comment)
+	if l.AllowAdminOverride {
+		w.WriteString("allowAdminOverride: true\n")
+	}
+	section(&w, "privileges", l.Privileges, func(n Name) { w.WriteString("  - " + scalar(n.Name) + "\n") })
+	section(&w, "groups", l.Groups, func(g Group) {
+		w.entry("  ", pair("name", g.Name), pair("fullName", g.FullName), pairs("groups", g.Groups))
+	})
+	section(&w, "users", l.Users, func(u User) {
+		w.entry("  ", pair("name", u.Name), pair("fullName", u.FullName), pair("password", u.Password), pairs("groups", u.Groups))
+	})
+	section(&w, "roles", l.Roles, w.role)
+	if l.HasInventory && len(l.Inventory) == 0 {
+		w.WriteString("inventory: []\n")
+	}
+	section(&w, "inventory", l.Inventory, func(e Entity) {
+		w.entry("  ", pair("path", e.Path), pair("type", string(e.Type)), pair("id", e.ID), pair("pool", e.Pool), pair("host", e.Host),
+			pair("primary", e.Primary), pair("switch", e.Switch), flag("template", e.Template), flag("poweredOn", e.PoweredOn))
+	})
+	section(&w, "permissions", l.Permissions, func(p Permission) {
+		w.comment("  ", p.Comment)
+		w.entry("  ", pair("entity", p.Entity), pair("user", p.User), pair("group", p.Group), pair("role", p.Role), flag("propagate", p.Propagate))
+	})
+	w.removals(l.Remove)
+	section(&w, "expect", l.Expect, func(e Expectation) {
+		w.entry("  ", pair("user", e.User), pair("entity", e.Entity), pairs("can", e.Can), pairs("cannot", e.Cannot))
+	})
+	return w.Bytes()
+}
+
+type writer struct{ bytes.Buffer }
+
+func section[T any](w *writer, heading string, entries []T, write func(T)) {
+	if len(entries) > 0 {
+		w.WriteString(heading + ":\n")
+	}
+	for _, entry := range entries {
+		write(entry)
+	}
+}
+
+func (w *writer) role(r Role) {
+	w.WriteString("  - " + pair("name", r.Name) + "\n")
+	if r.ID != nil {
+		w.WriteString("    id: " + strconv.Itoa(int(*r.ID)) + "\n")
+	}
+	section(w, "    privileges", r.Privileges, func(id string) {
+		w.WriteString("      - " + scalar(id))
+		if comment := r.Comments[id]; comment != "" {
+			w.WriteString("  # " + printable(comment))
+		}
+		w.WriteByte('\n')
+	})
+}
+
+func (w *writer) removals(r Removals) {
+	if len(r.Roles)+len(r.Users)+len(r.Groups)+len(r.Permissions)+len(r.Memberships) == 0 {
+		return
+	}
+	w.WriteString("remove:\n")
+	name := func(n Name) { w.WriteString("    - " + scalar(n.Name) + "\n") }
+	section(w, "  roles", r.Roles, name)
+	section(w, "  users", r.Users, name)
+	section(w, "  groups", r.Groups, name)
+	section(w, "  permissions", r.Permissions, func(p Revocation) {
+		w.entry("    ", pair("entity", p.Entity), pair("user", p.User), pair("group", p.Group))
+	})
+	section(w, "  memberships", r.Memberships, func(m Membership) { w.entry("    ", pair("user", m.User), pair("group", m.Group)) })
+}
+
+// entry writes a list item of those pairs that are not empty.
+func (w *writer) entry(indent string, pairs ...string) {
+	w.WriteString(indent + "- {")
+	separator := ""
+	for _, p := range pairs {
+		if p != "" {
+			w.WriteString(separator + p)
+			separator = ", "
+		}
+	}
+	w.WriteString("}\n")
+}
+
+func (w *writer) comment(indent, text string) {
+	for line := range strings.Lines(text) {
+		w.WriteString(strings.TrimRight(indent+"# "+printable(strings.TrimSuffix(line, "\n")), " ") + "\n")
+	}
+}
+
+// printable keeps text within its comment. YAML has more line breaks than \n.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsPrint(r) {
+			return r
+		}
+		return ' '
+	}, text)
+}
+
+func pair(key, value string) string {
+	if value == "" {
+		return ""
+	}
+	return key + ": " + scalar(value)
+}
+
+func pairs(key string, values []string) string {
+	if len(values) == 0 {
+		return ""
+	}
+	quoted := make([]string, len(values))
+	for i, value := range values {
+		quoted[i] = scalar(value)
+	}
+	return key + ": [" + strings.Join(quoted, ", ") + "]"
+}
+
+func flag(key string, value *bool) string {
+	if value == nil {
+		return ""
+	}
+	return key + ": " + strconv.FormatBool(*value)
+}
+
+var (
+	plainScalar = regexp.MustCompile(`^[A-Za-z/]( ?[\w./@%+-])*$`)
+	yamlKeyword = regexp.MustCompile(`^(?i:null|true|false|yes|no|on|off|y|n)$`)
+)
+
+func scalar(text string) string {
+	switch {
+	case plainScalar.MatchString(text) && !yamlKeyword.MatchString(text):
+		return text
+	case printable(text) == text:
+		return "'" + strings.ReplaceAll(text, "'", "''") + "'"
+	}
+	return strconv.Quote(text) // Go's escapes are YAML's too
+}
