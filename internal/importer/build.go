@@ -6,6 +6,8 @@ import (
 	"strings"
 	"sync"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/spelling"
 	"github.com/vauthz/vauthz/lab"
@@ -52,6 +54,9 @@ func (m *model) build() (*Result, error) {
 func (b *builder) fail(at lab.Position, format string, args ...any) {
 	b.problems = append(b.problems, errorAt(at, format, args...))
 }
+
+// composed is the same whether accents are joined to their letters or, as on a Mac, apart.
+func composed(name string) string { return norm.NFC.String(name) }
 
 // some quotes the first few names and counts the rest.
 func some(names []string) string {

@@ -36,8 +36,8 @@ func (b *builder) buildInventory() {
 	objects := slices.SortedFunc(maps.Values(b.objects), func(x, y *object) int { return cmp.Compare(x.id, y.id) })
 	for _, o := range objects {
 		b.tree.ReserveID(o.id)
-		name := entity.EscapeName(o.name)
-		b.byName[name], b.byPath[o.path] = append(b.byName[name], o), append(b.byPath[o.path], o)
+		name, path := composed(entity.EscapeName(o.name)), composed(o.path)
+		b.byName[name], b.byPath[path] = append(b.byName[name], o), append(b.byPath[path], o)
 	}
 	// Of two siblings with one name only the first fits, so those with permissions go first.
 	for _, p := range b.permissions {
@@ -199,12 +199,12 @@ func (b *builder) locate(t target) (*entity.Entity, error) {
 	case t.id != "" && b.objects[t.id] != nil:
 		candidates = []*object{b.objects[t.id]}
 	case t.path != "":
-		candidates = b.byPath[t.path]
+		candidates = b.byPath[composed(t.path)]
 		if e := b.tree.Find(t.path); e != nil && candidates == nil {
 			return b.tree.Owner(e), nil
 		}
 	case t.name != "":
-		candidates = slices.DeleteFunc(slices.Clone(b.byName[entity.EscapeName(t.name)]), func(o *object) bool {
+		candidates = slices.DeleteFunc(slices.Clone(b.byName[composed(entity.EscapeName(t.name))]), func(o *object) bool {
 			return t.kind != "" && t.kind != o.kind && (!t.kind.IsSwitch() || !o.kind.IsSwitch())
 		})
 	}

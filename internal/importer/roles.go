@@ -52,11 +52,11 @@ func samePrivileges(x, y []string) bool { return slices.Equal(withoutImplied(x),
 
 // mergeRole lets one source supply the id or the privileges that another lacks.
 func (b *builder) mergeRole(r role) {
-	known := b.roleNamed[r.name]
+	known := b.roleNamed[composed(r.name)]
 	switch {
 	case known == nil:
 		known = &r
-		b.roleNamed[r.name] = known
+		b.roleNamed[composed(r.name)] = known
 	case known.id != nil && r.id != nil && *known.id != *r.id:
 		b.fail(r.at, "the role %s has the id %d here and %d at %s; give only one of them", spelling.Quote(r.name), *r.id, *known.id, known.at)
 		return
@@ -114,7 +114,7 @@ func (b *builder) buildRole(r *role) {
 // roleOf returns the name of a permission's role. Only system roles need no
 // definition: a vCenter's sample roles may have been edited.
 func (b *builder) roleOf(p permission) (string, error) {
-	given, ours, named := b.roleNamed[p.roleName], builtIn().RoleNamed(p.roleName), spelling.Quote(p.roleName)
+	given, ours, named := b.roleNamed[composed(p.roleName)], builtIn().RoleNamed(p.roleName), spelling.Quote(p.roleName)
 	if p.roleName == "" {
 		given, ours, named = b.roleWithID[p.roleID], builtIn().Role(authz.RoleID(p.roleID)), fmt.Sprint("with the id ", p.roleID)
 	}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/vauthz/vauthz/internal/spelling"
 	"github.com/vauthz/vauthz/lab"
@@ -20,7 +21,7 @@ const (
 	maxPreamble = 50
 )
 
-var padding = regexp.MustCompile(` {2,}`)
+var padding = regexp.MustCompile(`\pZ{2,}`)
 
 // A table is a CSV or aligned text, under whatever titles and directives.
 type table struct {
@@ -130,7 +131,7 @@ func (t *table) csvRows() ([]row, error) {
 
 // alignedRows cuts a line at its gaps or, if a value has a gap of its own, where the headings start.
 func (t *table) alignedRows() ([]row, error) {
-	header := strings.TrimRight(t.lines[t.header], " ")
+	header := strings.TrimRightFunc(t.lines[t.header], unicode.IsSpace)
 	var rows []row
 	for i := t.header + 1; i < len(t.lines); i++ {
 		r := row{t.line(i + 1), t.columns, padding.Split(strings.TrimSpace(t.lines[i]), -1)}
@@ -149,11 +150,11 @@ func cutLike(header, line string) []string {
 	var cells []string
 	runes, from := []rune(line), 0
 	for _, gap := range padding.FindAllStringIndex(header, -1) {
-		to := gap[1]
+		to := utf8.RuneCountInString(header[:gap[1]])
 		if gap[0] == 0 {
 			continue
 		}
-		if to >= len(runes) || runes[to-1] != ' ' {
+		if to >= len(runes) || !unicode.IsSpace(runes[to-1]) {
 			return nil
 		}
 		cells, from = append(cells, string(runes[from:to])), to
