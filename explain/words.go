@@ -118,8 +118,8 @@ func (f *Fix) String() string {
 	if len(f.Privileges) > 1 {
 		text += "The others are held there now, and a nearer permission without them would take them away.\n"
 	}
-	for _, note := range f.Notes {
-		text += note + "\n"
+	if len(f.Notes) > 0 {
+		text += strings.Join(f.Notes, "\n") + "\n"
 	}
 	return text
 }
