@@ -19,9 +19,9 @@ var (
 
 func principalOf(name string, group bool) authz.Principal {
 	if group {
-		return authz.Group(name)
+		return authz.Group(composed(name))
 	}
-	return authz.User(name)
+	return authz.User(composed(name))
 }
 
 // folded is the same for all spellings of a principal.

@@ -103,7 +103,7 @@ func TestEveryFormAndSpellingGivesOneLab(t *testing.T) {
 		"tabs":       ofCSV(func(s string) string { return strings.ReplaceAll(s, ",", "\t") }),
 		"title":      ofCSV(func(s string) string { return "Audit, \"final\n" + s }),
 		"appended":   ofCSV(func(s string) string { return s + s }),
-		"decomposed": ofCSV(strings.NewReplacer("ö", "o\u0308").Replace),
+		"decomposed": ofCSV(strings.NewReplacer("ö", "o\u0308", "ë", "e\u0308").Replace),
 		"no-break":   func(_, s string) string { return strings.Replace(s, "Role  ", "Role\u00a0\u00a0", 1) },
 		"headers":    ofCSV(strings.NewReplacer("Principal", "PRINCIPAL", "IsGroup", "is_group", "Name", "name").Replace),
 	}
