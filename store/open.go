@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"strconv"
+	"strings"
 	"syscall"
 	"time"
 
@@ -79,6 +80,7 @@ func openFile(path string, load func(view) error) (*file, error) {
 	if err != nil {
 		return nil, errors.Join(err, f.close())
 	}
+	removeDrafts(path)
 	return f, nil
 }
 
@@ -122,35 +124,59 @@ func lockFile(path string, readOnly bool) (*file, error) {
 	return nil, damaged(err)
 }
 
-// createFile builds a file beside path and only then gives it that name. If
-// the name is taken by then, the error is fs.ErrExist.
-func createFile(path string, writes []write) (checksum, error) {
+// createFile makes a database of the writes, by way of placeFile.
+func createFile(path string, writes []write) (sum checksum, err error) {
+	err = placeFile(path, func(draft *os.File) error {
+		f, err := lockFile(draft.Name(), false)
+		if err != nil {
+			return err
+		}
+		err = f.bolt.Update(func(tx *bolt.Tx) error {
+			_, err := apply(tx, append(writes, write{metaBucket, formatKey, []byte(strconv.Itoa(formatVersion))}))
+			sum = view{tx}.checksum()
+			return err
+		})
+		return errors.Join(err, f.close())
+	})
+	return sum, err
+}
+
+// draftMark goes between a file's name and the number of its draft. Drafts get
+// deleted, so it is nothing that a person would put in a name.
+const draftMark = ".vauthz-draft-"
+
+// placeFile has fill write and sync a draft beside path, and only then gives it
+// that name. If the name is taken by then, the error is fs.ErrExist.
+func placeFile(path string, fill func(draft *os.File) error) error {
 	dir := filepath.Dir(path)
-	draft, err := os.CreateTemp(dir, filepath.Base(path)+".new-*") // with mode 0600
+	draft, err := os.CreateTemp(dir, filepath.Base(path)+draftMark+"*") // with mode 0600
 	if err != nil {
-		return 0, err
+		return err
 	}
 	defer os.Remove(draft.Name())
-	if err := draft.Close(); err != nil {
-		return 0, err
-	}
-	f, err := lockFile(draft.Name(), false)
-	if err != nil {
-		return 0, err
-	}
-	var sum checksum
-	err = f.bolt.Update(func(tx *bolt.Tx) error {
-		_, err := apply(tx, append(writes, write{metaBucket, formatKey, []byte(strconv.Itoa(formatVersion))}))
-		sum = view{tx}.checksum()
+	if err := errors.Join(fill(draft), draft.Close()); err != nil {
+		if _, absent := os.Lstat(path); absent == nil { // its owner may have removed the draft
+			return fs.ErrExist
+		}
 		return err
-	})
-	if err := errors.Join(err, f.close()); err != nil {
-		return 0, err
 	}
 	if err := publish(draft.Name(), path); err != nil {
-		return 0, err
+		return err
 	}
-	return sum, syncDir(dir)
+	return syncDir(dir)
+}
+
+// removeDrafts deletes what killed processes left beside path. As path exists,
+// not even a draft that is still being written could get its name.
+func removeDrafts(path string) {
+	dir := filepath.Dir(path)
+	entries, _ := os.ReadDir(dir) // a draft that stays does no harm
+	for _, entry := range entries {
+		number, isDraft := strings.CutPrefix(entry.Name(), filepath.Base(path)+draftMark)
+		if _, err := strconv.ParseUint(number, 10, 64); isDraft && err == nil && entry.Type().IsRegular() {
+			_ = os.Remove(filepath.Join(dir, entry.Name()))
+		}
+	}
 }
 
 // publish prefers a link, which unlike a rename cannot overwrite anything.

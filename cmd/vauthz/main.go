@@ -35,7 +35,7 @@ type action func(ctx context.Context, args []string) error
 
 var commands = []*command{
 	serveCommand, runCommand, whyCommand, whoCanCommand, testCommand, diffCommand,
-	importCommand, exportCommand, compareCommand, accountCommand, versionCommand,
+	importCommand, exportCommand, compareCommand, accountCommand, backupCommand, versionCommand,
 }
 
 // exitCode ends the program with nothing more to say.

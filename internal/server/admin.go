@@ -1,7 +1,9 @@
 package server
 
 import (
+	"io"
 	"net/http"
+	"strconv"
 
 	"github.com/vmware/govmomi/vim25/soap"
 
@@ -12,6 +14,9 @@ import (
 // LabPath serves the whole state as a lab file. SOAP cannot tell a global
 // permission from one on the root folder, and this can.
 const LabPath = "/vauthz/lab"
+
+// BackupPath serves a copy of the database file.
+const BackupPath = "/vauthz/backup"
 
 // forAdministrators admits a SOAP login or a password, of a user with every
 // privilege on the root folder. No audit waives that.
@@ -40,3 +45,24 @@ func (s *Server) serveLab(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Content-Type", "application/yaml")
 	_, _ = w.Write(lab.FromState(s.State()).Marshal()) // a client that has gone needs no answer
 }
+
+func (s *Server) serveBackup(w http.ResponseWriter, _ *http.Request) {
+	if s.db == nil {
+		http.Error(w, "this server has no database; vauthz export saves its state as a lab", http.StatusConflict)
+		return
+	}
+	s.State() // saves what a simulator has done
+	image, err := s.db.Backup()
+	if err != nil {
+		s.log.Error("failed to copy the database", "error", err)
+		http.Error(w, err.Error(), http.StatusInternalServerError)
+		return
+	}
+	w.Header().Set("Content-Type", "application/octet-stream")
+	w.Header().Set("Content-Length", strconv.Itoa(len(image)))
+	w.Header().Set("Cache-Control", "no-store")
+	_, _ = w.Write(image)
+}
+
+// serveHealth has nothing to check: the port opens only when the server is ready.
+func serveHealth(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok") }

@@ -123,6 +123,8 @@ func (s *Server) mount(base *url.URL, certificate *tls.Certificate) http.Handler
 	mux := http.NewServeMux()
 	s.soap.Register(mux)
 	mux.HandleFunc("GET "+LabPath, s.forAdministrators(s.serveLab))
+	mux.HandleFunc("GET "+BackupPath, s.forAdministrators(s.serveBackup))
+	mux.HandleFunc("GET /healthz", serveHealth)
 	if s.simulator != nil {
 		s.simulator.Mount(mux, base, certificate)
 	}
