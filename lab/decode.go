@@ -18,6 +18,8 @@ type decoder struct {
 	file  string
 	entry *Position // of the entry being read, if any
 	place place
+
+	items, aliasBytes int // so far; see limit.go
 }
 
 // A place says, for messages, which value is being read.
@@ -178,7 +180,7 @@ func located(at *Position, read reader) reader {
 
 func list[T any](into *[]T, read func(*T) reader) reader {
 	return func(d *decoder, n *yaml.Node) {
-		if !d.is(yaml.SequenceNode, n) || len(n.Content) == 0 {
+		if !d.is(yaml.SequenceNode, n) || len(n.Content) == 0 || !d.admitItems(n) {
 			return
 		}
 		*into = make([]T, len(n.Content))
@@ -215,7 +217,7 @@ func (d *decoder) fill(keys []key, n *yaml.Node, done []bool) {
 		case i < 0:
 			d.unknownKey(keys, k, isNull(value) && n.Style&yaml.FlowStyle != 0)
 		case lines[i] != 0:
-			d.add(d.at(k), "the key %q is already on line %d", k.Value, lines[i])
+			d.repeatedKey(k, lines[i])
 		default:
 			if lines[i] = k.Line; !done[i] {
 				done[i] = true
@@ -226,6 +228,10 @@ func (d *decoder) fill(keys []key, n *yaml.Node, done []bool) {
 	for _, base := range merged {
 		d.read(place{key: "<<"}, base, func(d *decoder, n *yaml.Node) { d.fill(keys, n, done) })
 	}
+}
+
+func (d *decoder) repeatedKey(k *yaml.Node, firstLine int) {
+	d.add(d.at(k), "the key %q is already on line %d", k.Value, firstLine)
 }
 
 // unknownKey records k, which is bare if it stands between braces with no value.

@@ -7,6 +7,8 @@
 package lab
 
 import (
+	"slices"
+
 	"github.com/vauthz/vauthz/entity"
 )
 
@@ -123,7 +125,14 @@ type Expectation struct {
 // Merge returns one lab with the entries of all, in order. It skips nil labs
 // and changes none; the entries' own lists are shared with the result.
 func Merge(labs ...*Lab) *Lab {
+	var entities int
+	for _, l := range labs {
+		if l != nil {
+			entities += len(l.Inventory)
+		}
+	}
 	m := new(Lab)
+	m.Inventory = slices.Grow(m.Inventory, entities) // by far the longest list
 	for _, l := range labs {
 		if l == nil {
 			continue

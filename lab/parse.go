@@ -12,13 +12,20 @@ import (
 // The name is for positions. What the entries refer to is left for Build or
 // Apply to check, since it may lie in another file.
 func Parse(name string, data []byte) (*Lab, error) {
-	l, d := new(Lab), &decoder{file: name}
+	return parse(name, data, pieceSize)
+}
+
+func parse(name string, data []byte, pieceSize int) (*Lab, error) {
+	d := &decoder{file: name}
 	source, err := textfile.Decode(data)
 	if !d.check(Position{File: name}, err) {
 		return nil, d.err()
 	}
-	if top := d.document(source); top != nil {
-		mapping(l.keys())(d, top)
+	l := d.inPieces(source, pieceSize)
+	if d.err() != nil && len(source) > pieceSize && !hasTooManyMarks(source) {
+		// The cuts may be to blame, as when an alias is parted from its anchor.
+		d = &decoder{file: name}
+		l = d.inPieces(source, len(source))
 	}
 	d.checkRepeats(l)
 	if err := d.err(); err != nil {
@@ -38,6 +45,9 @@ func Read(paths ...string) (*Lab, error) {
 	}
 	if err := errors.Join(errs...); err != nil {
 		return nil, err
+	}
+	if len(labs) == 1 {
+		return labs[0], nil // spares a copy
 	}
 	return Merge(labs...), nil
 }

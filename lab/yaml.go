@@ -8,24 +8,34 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
-
-	"github.com/vauthz/vauthz/internal/textfile"
 )
 
-const backslashAdvice = `; write DOMAIN\name in single quotes or none`
+const (
+	backslashAdvice    = `; write DOMAIN\name in single quotes or none`
+	aliasWithoutAnchor = "an alias has no anchor; put a value that starts with * in quotes"
+)
 
-// document returns the top node of the one YAML document in source. It returns
+// document returns the top node of the one YAML document in p. It returns
 // nil if that is empty or unusable.
-func (d *decoder) document(source string) *yaml.Node {
+func (d *decoder) document(p piece) *yaml.Node {
+	if hasTooManyMarks(p.text) {
+		d.add(Position{File: d.file, Line: p.offset + 1}, tooLongToHold)
+		return nil
+	}
 	var top *yaml.Node
-	for stream := yaml.NewDecoder(strings.NewReader(source)); ; {
+	for stream := yaml.NewDecoder(strings.NewReader(p.text)); ; {
 		var document yaml.Node
-		switch err := stream.Decode(&document); {
+		err := stream.Decode(&document)
+		shiftLines(&document, p.offset)
+		switch {
 		case errors.Is(err, io.EOF):
 			return top
 		case err != nil:
-			line, problem := describeSyntaxError(err, source)
-			d.add(Position{File: d.file, Line: line}, "not valid YAML: %s", problem)
+			line, problem := describeSyntaxError(err, p.text)
+			if p.resumes && problem == aliasWithoutAnchor {
+				problem += "; in a file this long, an alias cannot refer to another entry"
+			}
+			d.add(Position{File: d.file, Line: p.offset + line}, "not valid YAML: %s", problem)
 			return nil
 		case isNull(document.Content[0]) && document.Content[0].Value == "":
 		case top != nil:
@@ -58,7 +68,7 @@ func describeSyntaxError(err error, source string) (line int, problem string) {
 		return firstLine(source, func(text string) bool {
 			before, _, found := strings.Cut(text, "*"+alias[1])
 			return found && !strings.Contains(" "+before, " #")
-		}), "an alias has no anchor; put a value that starts with * in quotes"
+		}), aliasWithoutAnchor
 	case strings.HasPrefix(problem, "control characters"):
 		return firstLine(source, unprintable.MatchString), problem
 	case grammarError.MatchString(problem):
@@ -82,38 +92,9 @@ func firstLine(source string, matches func(string) bool) int {
 	return 0
 }
 
-// An expansion measures what aliases add to a document, without following them.
-type expansion struct {
-	*decoder
-	sizes map[*yaml.Node]int // of the anchors that have ended
-	added int
-}
-
-// measure returns about how many bytes n would take with its aliases written
-// out, or -1 once they go in a circle or add too much.
-func (x *expansion) measure(n *yaml.Node) int {
-	const nodeSize = 16
-	size := nodeSize + len(n.Value)
-	if n.Kind == yaml.AliasNode {
-		var ended bool
-		if size, ended = x.sizes[n.Alias]; !ended {
-			x.add(x.at(n), "an alias lies inside its own anchor")
-			return -1
-		}
-		if x.added += size; x.added > textfile.MaxSize {
-			x.add(x.at(n), "aliases expand to more than %d MiB", textfile.MaxSize>>20)
-			return -1
-		}
-	}
+func shiftLines(n *yaml.Node, by int) {
+	n.Line += by
 	for _, child := range n.Content {
-		childSize := x.measure(child)
-		if childSize < 0 {
-			return -1
-		}
-		size += childSize
+		shiftLines(child, by)
 	}
-	if n.Anchor != "" {
-		x.sizes[n] = size
-	}
-	return size
 }

@@ -16,7 +16,7 @@ import (
 )
 
 // MaxSize is the size in bytes of the largest file accepted.
-const MaxSize = 64 << 20
+const MaxSize = 128 << 20
 
 const byteOrderMark = "\uFEFF"
 

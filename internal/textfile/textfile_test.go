@@ -58,7 +58,7 @@ func TestSizeIsBounded(t *testing.T) {
 	if err := os.WriteFile(path, data, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	const want = "the file is larger than 64 MiB"
+	const want = "the file is larger than 128 MiB"
 	if _, err := textfile.Read(path); err == nil || err.Error() != path+": "+want {
 		t.Errorf("Read: %v", err)
 	}
