@@ -36,9 +36,11 @@ func (d *decision) run(e *entity.Entity) {
 // that a nearer permission has won already.
 func (d *decision) climb(e *entity.Entity, own, decided bool) {
 	tree := d.subject.state.tree
-	chain := d.evidence.startChain()
+	chain, places := d.evidence.startChain(), d.subject.knownPlaces()
 	for ; e != nil; e, own = tree.Get(e.Parent), false {
-		decided = d.weigh(chain, e.Key, own, decided, own && e.Kind.IsSwitch()) || decided
+		if d.evidence.addStep(chain, e.Key); places.mayHave(e.Key) {
+			decided = d.weigh(chain, e.Key, own, decided, own && e.Kind.IsSwitch()) || decided
+		}
 		if decided && d.evidence == nil {
 			return
 		}
@@ -46,13 +48,13 @@ func (d *decision) climb(e *entity.Entity, own, decided bool) {
 			d.climb(tree.Get(e.Pool), false, decided)
 		}
 	}
+	d.evidence.addStep(chain, Global)
 	d.weigh(chain, Global, false, decided, false)
 }
 
 // weigh takes in the subject's permissions on one entity, and reports whether any won.
 func (d *decision) weigh(chain int, on entity.Key, own, decided, inert bool) (won bool) {
 	sub := d.subject
-	d.evidence.addStep(chain, on)
 	rules := sub.state.rulesOn(on)
 	if len(rules) == 0 {
 		return false

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"path"
+	"strconv"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -179,5 +180,32 @@ func TestCanAllocatesNothing(t *testing.T) {
 	})
 	if allocations != 0 {
 		t.Errorf("%v allocations, want none", allocations)
+	}
+}
+
+// A subject that has made many decisions takes a shortcut, which must change no answer.
+func TestAnswersStayTheSameWhenAskedOften(t *testing.T) {
+	alice, team := authz.User("alice"), authz.Group("team")
+	var folders []*entity.Entity
+	state, err := authz.NewState().Edit(func(tx *authz.Tx) error {
+		err := errors.Join(tx.AddAccount(alice), tx.AddAccount(team), tx.JoinGroup(alice, team.Name))
+		for i := 0; i < 3000 && err == nil; i++ {
+			var folder *entity.Entity
+			if folder, err = tx.AddEntity(entity.Entity{Kind: entity.Folder, Name: strconv.Itoa(i), Parent: entity.RootKey}); err == nil && i%300 == 0 {
+				err = tx.SetPermission(authz.Permission{Entity: folder.Key, Principal: []authz.Principal{alice, team}[i/300%2], Role: authz.ReadOnly})
+			}
+			folders = append(folders, folder)
+		}
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for range 2 {
+		for i, folder := range folders {
+			if got := state.Subject(alice).Can(folder, authz.SystemRead); got != (i%300 == 0) {
+				t.Fatalf("folder %d: System.Read is %v", i, got)
+			}
+		}
 	}
 }

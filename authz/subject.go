@@ -3,6 +3,7 @@ package authz
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/vauthz/vauthz/entity"
 )
@@ -15,6 +16,9 @@ type Subject struct {
 	user    AccountKey   // zero for a group, and for nobody
 	keys    []AccountKey // the account and all its groups, ascending
 	filter  [8]uint64    // a bit for each key, modulo 512, to dismiss strangers' rules quickly
+
+	places    atomic.Pointer[places]
+	decisions atomic.Int64 // counted until places is set
 
 	seesRoot func() bool
 	revealed func() map[entity.Key]*entity.Entity

@@ -81,7 +81,12 @@ func requestType(method string, known types.Func) reflect.Type {
 
 // Decode reads a SOAP envelope. Its error is for the sender only: it may quote
 // the request, password and all.
-func Decode(envelope []byte) (Request, error) { return decode(envelope, vimTypes) }
+func Decode(envelope []byte) (Request, error) {
+	if request, ok := decodeFlat(envelope); ok {
+		return request, nil
+	}
+	return decode(envelope, vimTypes)
+}
 
 // DecodeFor is Decode for another service, whose types govmomi registers under a prefix such as "sso:".
 func DecodeFor(prefix string, envelope []byte) (Request, error) {

@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	"unicode/utf8"
 
 	"github.com/vmware/govmomi/vim25/types"
 )
@@ -16,7 +15,7 @@ import (
 // declares a namespace on every typed element. This one writes what vCenter does.
 
 const (
-	envelopeStart = `<?xml version="1.0" encoding="UTF-8"?>` + "\n" +
+	envelopeStart = declaration +
 		`<soapenv:Envelope xmlns:soapenc="http://schemas.xmlsoap.org/soap/encoding/"` + "\n" +
 		` xmlns:soapenv="` + envelopeNamespace + `"` + "\n" +
 		` xmlns:xsd="http://www.w3.org/2001/XMLSchema"` + "\n" +
@@ -28,6 +27,7 @@ var (
 	refType       = reflect.TypeFor[Ref]()
 	timeType      = reflect.TypeFor[time.Time]()
 	stringType    = reflect.TypeFor[string]()
+	stringsType   = reflect.TypeFor[[]string]()
 	byteSliceType = reflect.TypeFor[types.ByteSlice]()
 )
 
@@ -54,9 +54,11 @@ type encoder struct {
 }
 
 func (e *encoder) write(parts ...string) {
+	buf := e.buf // a local spares the collector's write barrier
 	for _, part := range parts {
-		e.buf = append(e.buf, part...)
+		buf = append(buf, part...)
 	}
+	e.buf = buf
 }
 
 func (e *encoder) fields(v reflect.Value) {
@@ -67,12 +69,23 @@ func (e *encoder) fields(v reflect.Value) {
 		if f.since > e.version || f.omitEmpty && value.Kind() != reflect.Struct && value.IsZero() {
 			continue
 		}
-		if value.Kind() == reflect.Slice {
+		switch {
+		case f.typ == stringsType && !f.typed: // the bulk of roles and privilege lists
+			e.strings(f, value.Interface().([]string))
+		case value.Kind() == reflect.Slice:
 			e.items(f.name, value, f.typed)
-		} else {
+		default:
 			e.element(f.name, value, f.typed)
 		}
 	}
+}
+
+func (e *encoder) strings(f *field, list []string) {
+	buf := e.buf
+	for _, s := range list {
+		buf = append(appendText(append(buf, f.start...), s), f.end...)
+	}
+	e.buf = buf
 }
 
 // items writes one element for each item of a slice.
@@ -166,39 +179,7 @@ func (e *encoder) content(v reflect.Value) {
 	}
 }
 
-// plain marks the bytes that stand for themselves in text and attributes.
-var plain = func() (set [256]bool) {
-	for c := ' '; c < utf8.RuneSelf; c++ {
-		set[c] = !strings.ContainsRune(`<>&"`, c)
-	}
-	return set
-}()
-
-func (e *encoder) text(s string) {
-	i := 0
-	for i < len(s) && plain[s[i]] {
-		i++
-	}
-	e.write(s[:i])
-	for _, r := range s[i:] {
-		switch {
-		case r == '<':
-			e.write("&lt;")
-		case r == '>':
-			e.write("&gt;")
-		case r == '&':
-			e.write("&amp;")
-		case r == '"':
-			e.write("&quot;")
-		case r == '\t' || r == '\n' || r == '\r':
-			e.write("&#", strconv.Itoa(int(r)), ";")
-		case r < ' ' || r == 0xFFFE || r == 0xFFFF: // XML has no spelling for these
-			e.buf = utf8.AppendRune(e.buf, utf8.RuneError)
-		default:
-			e.buf = utf8.AppendRune(e.buf, r)
-		}
-	}
-}
+func (e *encoder) text(s string) { e.buf = appendText(e.buf, s) }
 
 // indirect follows pointers and interfaces. It returns the zero Value at a nil one.
 func indirect(v reflect.Value) reflect.Value {

@@ -16,12 +16,13 @@ type layout struct {
 }
 
 type field struct {
-	name      string
-	index     []int
-	typ       reflect.Type
-	omitEmpty bool
-	typed     bool // carries xsi:type
-	since     Version
+	name       string
+	start, end string // its tags
+	index      []int
+	typ        reflect.Type
+	omitEmpty  bool
+	typed      bool // carries xsi:type
+	since      Version
 }
 
 var layouts sync.Map // reflect.Type to *layout
@@ -53,6 +54,8 @@ func (l *layout) addFields(t reflect.Type, path []int) {
 		}
 		l.fields = append(l.fields, field{
 			name:  name,
+			start: "<" + name + ">",
+			end:   "</" + name + ">",
 			index: index,
 			typ:   f.Type,
 			// vCenter sends a fault's message even when it is empty.
