@@ -1,6 +1,6 @@
 GO ?= go
 
-.PHONY: run build test lint
+.PHONY: run build test lint bench crash
 
 # Serve the demo lab from memory.
 run:
@@ -11,6 +11,14 @@ build:
 
 test:
 	$(GO) test $(TESTFLAGS) ./...
+
+# docs/performance.md explains the figures.
+bench:
+	$(GO) test ./bench -run '^$$' -bench . -benchtime 3s -timeout 0
+
+# Kills the real binary 500 times in the middle of writes.
+crash:
+	$(GO) test ./test/durability -run TestKill -kills 500 -timeout 0
 
 lint:
 	$(GO) vet ./...

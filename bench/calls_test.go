@@ -1,0 +1,214 @@
+package bench
+
+import (
+	"bytes"
+	"context"
+	"crypto/tls"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/vmware/govmomi"
+	"github.com/vmware/govmomi/find"
+	"github.com/vmware/govmomi/simulator"
+	"github.com/vmware/govmomi/vim25/methods"
+	"github.com/vmware/govmomi/vim25/soap"
+	"github.com/vmware/govmomi/vim25/types"
+	"github.com/vmware/govmomi/vim25/xml"
+
+	"github.com/vauthz/vauthz"
+)
+
+const (
+	admin       = "administrator@vsphere.local"
+	connections = 4
+)
+
+// A call builds a request for a server, and names something that its answer must contain.
+type call struct {
+	name    string
+	request func(content types.ServiceContent, vm types.ManagedObjectReference) soap.HasFault
+	answer  string
+}
+
+var calls = []call{
+	{"HasUserPrivilegeOnEntities", func(c types.ServiceContent, vm types.ManagedObjectReference) soap.HasFault {
+		return &methods.HasUserPrivilegeOnEntitiesBody{Req: &types.HasUserPrivilegeOnEntities{
+			This: *c.AuthorizationManager, Entities: []types.ManagedObjectReference{vm}, UserName: admin,
+			PrivId: []string{"VirtualMachine.Interact.PowerOn"},
+		}}
+	}, "<isGranted>true"},
+	{"RetrieveEntityPermissions", func(c types.ServiceContent, _ types.ManagedObjectReference) soap.HasFault {
+		return &methods.RetrieveEntityPermissionsBody{Req: &types.RetrieveEntityPermissions{
+			This: *c.AuthorizationManager, Entity: c.RootFolder, Inherited: true,
+		}}
+	}, "<roleId>-1"},
+	{"FetchUserPrivilegeOnEntities", func(c types.ServiceContent, vm types.ManagedObjectReference) soap.HasFault {
+		return &methods.FetchUserPrivilegeOnEntitiesBody{Req: &types.FetchUserPrivilegeOnEntities{
+			This: *c.AuthorizationManager, Entities: []types.ManagedObjectReference{vm}, UserName: admin,
+		}}
+	}, "VirtualMachine.Interact.PowerOn"},
+	{"roleList", func(c types.ServiceContent, _ types.ManagedObjectReference) soap.HasFault {
+		return &methods.RetrievePropertiesBody{Req: &types.RetrieveProperties{
+			This: c.PropertyCollector,
+			SpecSet: []types.PropertyFilterSpec{{
+				PropSet:   []types.PropertySpec{{Type: "AuthorizationManager", PathSet: []string{"roleList"}}},
+				ObjectSet: []types.ObjectSpec{{Obj: *c.AuthorizationManager}},
+			}},
+		}}
+	}, "<name>ReadOnly"},
+}
+
+// BenchmarkCalls lets the three servers take short turns, so that a busy machine slows them alike.
+func BenchmarkCalls(b *testing.B) {
+	ours, stock := vauthz.Start(b).Client(b, admin), loginToStock(b)
+	idle := httptest.NewTLSServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
+	defer idle.Close()
+
+	for _, c := range calls {
+		b.Run(c.name, func(b *testing.B) {
+			vauthz, vcsim, nothing := newLoad(b, ours, c), newLoad(b, stock, c), newLoad(b, ours, c)
+			nothing.url = idle.URL + "/sdk"
+			for b.Loop() {
+				for _, l := range []*load{vauthz, vcsim, nothing} {
+					l.turn(b)
+				}
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(vauthz.rate(), "calls/s")
+			b.ReportMetric(vauthz.rate()/vcsim.rate(), "x-vcsim")
+			b.ReportMetric(100*vauthz.rate()/nothing.rate(), "%-of-nothing")
+			b.ReportMetric(100*vcsim.rate()/nothing.rate(), "vcsim-%-of-nothing")
+		})
+	}
+}
+
+func startStock(b *testing.B) (server *simulator.Server, stop func()) {
+	model := simulator.VPX()
+	if err := model.Create(); err != nil {
+		b.Fatal(err)
+	}
+	model.Service.TLS = new(tls.Config)
+	server = model.Service.NewServer()
+	return server, func() { server.Close(); model.Remove() }
+}
+
+func loginToStock(b *testing.B) *govmomi.Client {
+	server, stop := startStock(b)
+	b.Cleanup(stop)
+	client, err := govmomi.NewClient(b.Context(), server.URL, true)
+	if err != nil {
+		b.Fatal(err)
+	}
+	return client
+}
+
+// A load sends one request again and again. It drops the replies unparsed, or it would measure the client.
+type load struct {
+	client  *http.Client
+	url     string
+	header  http.Header
+	body    []byte
+	sent    int64
+	elapsed time.Duration
+}
+
+func newLoad(b *testing.B, session *govmomi.Client, c call) *load {
+	vm, err := find.NewFinder(session.Client).VirtualMachine(b.Context(), "/DC0/vm/DC0_H0_VM0")
+	if err != nil {
+		b.Fatal(err)
+	}
+	body, err := xml.Marshal(soap.Envelope{Body: c.request(session.ServiceContent, vm.Reference())})
+	if err != nil {
+		b.Fatal(err)
+	}
+	endpoint := &url.URL{Scheme: "https", Host: session.URL().Host, Path: "/sdk"}
+	transport := &http.Transport{
+		TLSClientConfig: &tls.Config{InsecureSkipVerify: true}, MaxIdleConnsPerHost: connections, MaxConnsPerHost: connections,
+	}
+	b.Cleanup(transport.CloseIdleConnections)
+	l := &load{client: &http.Client{Transport: transport}, url: endpoint.String(), body: append([]byte(xml.Header), body...)}
+	l.header = http.Header{
+		"Content-Type": {`text/xml; charset="utf-8"`},
+		"Soapaction":   {"urn:vim25/" + session.Version},
+		"Cookie":       {session.Jar.Cookies(endpoint)[0].String()},
+	}
+	var reply bytes.Buffer
+	if err := l.send(&reply); err != nil || !bytes.Contains(reply.Bytes(), []byte(c.answer)) {
+		b.Fatalf("%s lacks %q: %v\n%s", c.name, c.answer, err, &reply)
+	}
+	return l
+}
+
+func (l *load) send(reply io.Writer) error {
+	request, err := http.NewRequestWithContext(context.Background(), http.MethodPost, l.url, bytes.NewReader(l.body))
+	if err != nil {
+		return err
+	}
+	request.Header = l.header
+	response, err := l.client.Do(request)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = response.Body.Close() }()
+	if _, err = io.Copy(reply, response.Body); err == nil && response.StatusCode != http.StatusOK {
+		err = fmt.Errorf("status %s", response.Status)
+	}
+	return err
+}
+
+func (l *load) turn(b *testing.B) {
+	const length = 100 * time.Millisecond
+	var sent atomic.Int64
+	var senders sync.WaitGroup
+	start := time.Now()
+	for range connections {
+		senders.Go(func() {
+			for time.Since(start) < length {
+				if err := l.send(io.Discard); err != nil {
+					b.Error(err)
+					return
+				}
+				sent.Add(1)
+			}
+		})
+	}
+	senders.Wait()
+	l.sent, l.elapsed = l.sent+sent.Load(), l.elapsed+time.Since(start)
+}
+
+func (l *load) rate() float64 { return float64(l.sent) / l.elapsed.Seconds() }
+
+// BenchmarkStart starts a server with vcsim's default inventory, logs in over TLS and stops it.
+func BenchmarkStart(b *testing.B) {
+	var ours, stock time.Duration
+	for b.Loop() {
+		start := time.Now()
+		server, err := vauthz.New()
+		if err != nil {
+			b.Fatal(err)
+		}
+		if _, err := server.Login(b.Context(), admin); err != nil {
+			b.Fatal(err)
+		}
+		if err := server.Close(); err != nil {
+			b.Fatal(err)
+		}
+		between := time.Now()
+		simulated, stop := startStock(b)
+		if _, err := govmomi.NewClient(b.Context(), simulated.URL, true); err != nil {
+			b.Fatal(err)
+		}
+		stop()
+		ours, stock = ours+between.Sub(start), stock+time.Since(between)
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(ours.Seconds()*1000/float64(b.N), "ms")
+	b.ReportMetric(stock.Seconds()/ours.Seconds(), "x-vcsim")
+}
