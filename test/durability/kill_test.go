@@ -1,0 +1,160 @@
+package durability
+
+import (
+	"flag"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/vmware/govmomi/vim25/soap"
+)
+
+var kills = flag.Int("kills", 3, "how many times each kill test kills the server")
+
+func TestKillDuringWrites(t *testing.T) {
+	s := newSite(t, "{}", "-tls=false")
+	s.start().kill()
+	state := s.stored()
+	untouched := factsOf(state)
+	writers := make([]*writer, 5)
+	for i := range writers {
+		writers[i] = newWriter(t.Context(), i)
+	}
+	acknowledged, landed := 0, 0
+	for round := 0; ; round++ {
+		p := s.start()
+		for _, w := range writers {
+			w.client = login(t, p.url, administrator)
+		}
+		if got, want := writers[0].served(t), asLab(state); got != want {
+			t.Fatalf("after kill %d the server differs from its file (-file +served):\n%s", round, cmp.Diff(want, got))
+		}
+		if round == *kills {
+			break
+		}
+		if round == 0 { // spread the writers over the lap, so that a few kills meet every kind of write
+			for i, w := range writers {
+				for range i * len(lap) / len(writers) {
+					must(t, w.next().call(w))
+					w.advance()
+				}
+			}
+		}
+		acknowledged += writeUntilKilled(t, p, writers)
+
+		state = s.stored()
+		found := factsOf(state)
+		for _, w := range writers {
+			switch own := w.take(found); {
+			case maps.Equal(own, w.afterNext()): // saved, but the reply was lost
+				w.learnIDs(state)
+				w.advance()
+				landed++
+			case !maps.Equal(own, w.want):
+				t.Fatalf("kill %d, during %q (-acknowledged +found):\n%s", round+1, w.next().effect, cmp.Diff(w.want, own))
+			}
+		}
+		if diff := cmp.Diff(untouched, found); diff != "" {
+			t.Fatalf("kill %d changed what nobody wrote to:\n%s", round+1, diff)
+		}
+	}
+	t.Logf("%d kills, %d acknowledged changes, %d more saved without a reply", *kills, acknowledged, landed)
+}
+
+// writeUntilKilled kills the server a random time after its first reply, and
+// returns the number of replies.
+func writeUntilKilled(t *testing.T, p *process, writers []*writer) int {
+	t.Helper()
+	var running sync.WaitGroup
+	var killed atomic.Bool
+	var replies atomic.Int32
+	busy := make(chan struct{})
+	signal := sync.OnceFunc(func() { close(busy) })
+	for _, w := range writers {
+		running.Go(func() {
+			defer signal()
+			for !killed.Load() {
+				if err := w.next().call(w); err != nil {
+					if soap.IsSoapFault(err) || !killed.Load() {
+						t.Errorf("%q: %v", w.next().effect, err)
+					}
+					return
+				}
+				w.advance()
+				replies.Add(1)
+				signal()
+			}
+		})
+	}
+	<-busy
+	time.Sleep(rand.N(80 * time.Millisecond))
+	killed.Store(true)
+	p.kill()
+	running.Wait()
+	if t.Failed() {
+		t.Fatalf("the server's log:\n%s", &p.log)
+	}
+	return int(replies.Load())
+}
+
+// folderLab has that many folders, each with a permission.
+func folderLab(folders int) string {
+	var inventory, permissions strings.Builder
+	for i := range folders {
+		fmt.Fprintf(&inventory, "- {path: /f%d, type: Folder}\n", i)
+		fmt.Fprintf(&permissions, "- {entity: /f%d, user: alice, role: ReadOnly}\n", i)
+	}
+	return fmt.Sprintf("users: [{name: alice}]\ninventory:\n%spermissions:\n%s", &inventory, &permissions)
+}
+
+func TestKillDuringFirstStart(t *testing.T) {
+	s := newSite(t, folderLab(200))
+	// Nothing is at stake until the first file appears.
+	launchToFirstFile := func() *process {
+		p := s.launch()
+		for began := time.Now(); len(s.files()) == 0; time.Sleep(50 * time.Microsecond) {
+			if time.Since(began) > time.Minute {
+				p.kill()
+				t.Fatalf("the server made no file: %s", &p.log)
+			}
+		}
+		return p
+	}
+	p, began := launchToFirstFile(), time.Now()
+	if !p.ready() {
+		t.Fatalf("the server did not start: %s", &p.log)
+	}
+	window := time.Since(began)
+	want := login(t, p.url, administrator).served(t)
+	p.kill()
+
+	drafts := 0
+	for range *kills {
+		must(t, os.Remove(s.db))
+		p := launchToFirstFile()
+		time.Sleep(rand.N(window))
+		p.kill()
+		left := s.files()
+		if !slices.Equal(left, []string{"vauthz.db"}) {
+			drafts++
+		}
+
+		p = s.start()
+		if got := login(t, p.url, administrator).served(t); got != want {
+			t.Fatalf("after a kill that left %q (-undisturbed +got):\n%s", left, cmp.Diff(want, got))
+		}
+		p.kill()
+		if files := s.files(); !slices.Equal(files, []string{"vauthz.db"}) {
+			t.Fatalf("a kill left %q, and the next start %q", left, files)
+		}
+	}
+	t.Logf("%d kills, of which %d left a draft", *kills, drafts)
+}
