@@ -102,9 +102,17 @@ func init() {
 	)
 }
 
+// index files the rows by method name, each behind the check of its request's sizes.
 func index(rows ...*operation) map[string]*operation {
 	byName := make(map[string]*operation, len(rows))
 	for _, o := range rows {
+		handle := o.handle
+		o.handle = func(c *call, request types.AnyType) (types.AnyType, error) {
+			if err := checkSizes(request); err != nil {
+				return nil, err
+			}
+			return handle(c, request)
+		}
 		byName[o.request.Name()] = o
 	}
 	return byName

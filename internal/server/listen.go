@@ -33,6 +33,7 @@ func (s *Server) listen(address string, certificate *tls.Certificate, handler fu
 		WriteTimeout:      2 * time.Minute,
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    64 << 10,
+		ConnState:         (&connections{open: map[net.Conn]connectionUse{}}).track,
 		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}
 	s.listeners = append(s.listeners, server)

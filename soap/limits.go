@@ -1,0 +1,68 @@
+package soap
+
+import (
+	"fmt"
+	"unicode/utf8"
+
+	"github.com/vmware/govmomi/vim25/types"
+)
+
+// A reply repeats privilege ids and property paths for each object, so a small
+// request with long or many ones could make it huge.
+const (
+	maxPrivilegeID   = 255
+	maxRepeatedBytes = 64 << 20
+	maxPathLength    = 1024
+	maxPaths         = 10_000
+)
+
+// checkSizes refuses a request whose names or arrays are past their limits.
+func checkSizes(request types.AnyType) error {
+	switch req := request.(type) {
+	case *types.HasPrivilegeOnEntities:
+		return checkPrivilegeIDs(req.PrivId, len(req.Entity))
+	case *types.HasUserPrivilegeOnEntities:
+		return checkPrivilegeIDs(req.PrivId, len(req.Entities))
+	case *types.RetrieveProperties:
+		return checkPathSets(req.SpecSet...)
+	case *types.RetrievePropertiesEx:
+		return checkPathSets(req.SpecSet...)
+	case *types.CreateFilter:
+		return checkPathSets(req.Spec)
+	}
+	return nil
+}
+
+func checkPrivilegeIDs(ids []string, entities int) error {
+	size := 0
+	for _, id := range ids {
+		if size += len(id); isLongerThan(id, maxPrivilegeID) {
+			return systemError(fmt.Sprintf("a privilege id has at most %d characters", maxPrivilegeID))
+		}
+	}
+	if size > maxRepeatedBytes/max(entities, 1) {
+		return systemError(fmt.Sprintf("the reply would have more than %d MiB of privilege ids; ask about fewer entities", maxRepeatedBytes>>20))
+	}
+	return nil
+}
+
+func checkPathSets(specs ...types.PropertyFilterSpec) error {
+	paths := 0
+	for _, spec := range specs {
+		for _, p := range spec.PropSet {
+			if paths += len(p.PathSet); paths > maxPaths {
+				return systemError(fmt.Sprintf("a request names at most %d property paths", maxPaths))
+			}
+			for _, path := range p.PathSet {
+				if isLongerThan(path, maxPathLength) {
+					return systemError(fmt.Sprintf("a property path has at most %d characters", maxPathLength))
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func isLongerThan(text string, characters int) bool {
+	return len(text) > characters && utf8.RuneCountInString(text) > characters
+}

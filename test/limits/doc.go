@@ -1,0 +1,2 @@
+// Package limits tests what a client sees past each of the server's limits.
+package limits
