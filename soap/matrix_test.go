@@ -144,3 +144,35 @@ func (s *matrixSite) tryProperty(t *testing.T, from visitor, who rank, this wire
 		}
 	}
 }
+
+// What a user may read must not lead to what is hidden: the root's children, its own views, its own events.
+func TestReadableObjectsShowLesserUsersNoSecret(t *testing.T) {
+	s := newMatrixSite(t)
+	for _, name := range visitors[outsider:] {
+		from, refs := s.login(name, "pw"), []wire.Ref{serviceContent.RootFolder}
+		for method, this := range map[string]*wire.Ref{
+			"CreateContainerView": serviceContent.ViewManager, "CreateCollectorForEvents": serviceContent.EventManager,
+		} {
+			made := returnedRef.FindStringSubmatch(s.try(t, from, s.request(operations[method], *this)).text)
+			refs = append(refs, wire.Ref{Type: made[1], Value: made[2]})
+		}
+		for _, ref := range refs {
+			spec := types.PropertyFilterSpec{
+				PropSet:   []types.PropertySpec{{Type: ref.Type, All: new(true)}, {Type: "ManagedEntity", All: new(true)}},
+				ObjectSet: []types.ObjectSpec{{Obj: ref}},
+			}
+			for class, path := range map[string]string{"Folder": "childEntity", "ContainerView": "view"} {
+				spec.ObjectSet[0].SelectSet = append(spec.ObjectSet[0].SelectSet, &types.TraversalSpec{Type: class, Path: path})
+			}
+			reply := s.try(t, from, &types.RetrieveProperties{This: serviceContent.PropertyCollector, SpecSet: []types.PropertyFilterSpec{spec}})
+			if reply.fault != "" || ref.Type != "EventHistoryCollector" && !strings.Contains(reply.text, ">elsewhere<") {
+				t.Errorf("%s does not find its datacenter through a %s: %s", name, ref.Type, reply.text)
+			}
+			for _, hidden := range s.hidden {
+				if name == "outsider" && strings.Contains(reply.text, ">"+hidden.Value+"<") {
+					t.Errorf("%s leaks through a %s", hidden, ref.Type)
+				}
+			}
+		}
+	}
+}
