@@ -37,10 +37,14 @@ func Read(path string) ([]byte, error) {
 		return nil, err
 	}
 	defer f.Close()
-	if info, err := f.Stat(); err != nil || info.Size() <= MaxSize {
-		// A pipe tells no size.
-		if data, err := io.ReadAll(io.LimitReader(f, MaxSize+1)); len(data) <= MaxSize {
-			return data, err
+	var size int64 // a pipe tells none
+	if info, err := f.Stat(); err == nil {
+		size = info.Size()
+	}
+	if size <= MaxSize {
+		data := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
+		if _, err := data.ReadFrom(io.LimitReader(f, MaxSize+1)); data.Len() <= MaxSize {
+			return data.Bytes(), err
 		}
 	}
 	return nil, fmt.Errorf("%s: %w", path, errTooLarge)
@@ -59,7 +63,9 @@ func Decode(data []byte) (string, error) {
 	}
 	// DOS tools end a file with Ctrl-Z.
 	text = strings.TrimRight(strings.TrimLeft(text, byteOrderMark), "\x1a")
-	text = newlines.Replace(text)
+	if strings.Contains(text, "\r") { // Replace would copy it regardless
+		text = newlines.Replace(text)
+	}
 	if at := strings.IndexFunc(text, isBinary); at >= 0 {
 		return "", fmt.Errorf("not a text file: line %d has the control character %U", lineAfter(text[:at]), text[at])
 	}
