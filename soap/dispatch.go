@@ -73,6 +73,7 @@ type call struct {
 	system        bool           // the caller is the simulator; see backend.Identity
 	managesAccess bool           // the call changes roles, permissions or accounts
 	this          object
+	reply         replySize
 	tx            *authz.Tx // set while an operation writes
 }
 

@@ -80,6 +80,10 @@ func (f *filter) update(w *walk, room *budget) types.PropertyFilterUpdate {
 	}
 	var scratch []byte
 	for _, m := range w.matches {
+		if w.reply.isFull() {
+			room.exceeded = true
+			break
+		}
 		change, digests := w.compare(m, f.reported[m.object.ref.Value].digests, &scratch)
 		if digests == nil {
 			continue
@@ -115,11 +119,12 @@ func (c *call) compare(m match, before []digest, scratch *[]byte) (types.ObjectU
 			continue
 		}
 		value := c.value(m.object, r)
-		if after[i] = unset; value != nil {
-			*scratch = wire.AppendValue((*scratch)[:0], c.version, value)
+		if after[i], *scratch = unset, (*scratch)[:0]; value != nil {
+			*scratch = wire.AppendValue(*scratch, c.version, value)
 			after[i] = max(denied+1, digest(maphash.Bytes(digestSeed, *scratch)))
 		}
 		if after[i] != before[i] && (value != nil || before[i] != unreported) {
+			c.reply.bytes += bytesPerElement + len(r.path.Text) + len(*scratch)
 			update.ChangeSet = append(update.ChangeSet, types.PropertyChange{Name: r.path.Text, Op: types.PropertyChangeOpAssign, Val: value})
 		}
 	}

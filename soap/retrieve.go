@@ -20,7 +20,11 @@ func (c *call) fetch(req *wire.Fetch) (*wire.FetchResponse, error) {
 
 func (c *call) retrieveProperties(req *types.RetrieveProperties) (*types.RetrievePropertiesResponse, error) {
 	matches, err := c.match(req.SpecSet)
-	return &types.RetrievePropertiesResponse{Returnval: c.contents(matches)}, err
+	contents, rest := c.contents(matches)
+	if len(rest) > 0 {
+		return nil, replyTooLarge()
+	}
+	return &types.RetrievePropertiesResponse{Returnval: contents}, err
 }
 
 func (c *call) retrievePropertiesEx(req *types.RetrievePropertiesEx) (*types.RetrievePropertiesExResponse, error) {
@@ -72,8 +76,11 @@ func (c *call) page(r *retrieval) (result types.RetrieveResult, err error) {
 	if r.pageSize > 0 && c.session != nil { // a stranger could not ask for more
 		size = min(size, r.pageSize)
 	}
-	result.Objects = c.contents(r.matches[:size])
-	if size < len(r.matches) {
+	var unread []match
+	if result.Objects, unread = c.contents(r.matches[:size]); len(unread) > 0 && c.session == nil {
+		return result, replyTooLarge()
+	}
+	if size -= len(unread); size < len(r.matches) {
 		var token wire.Ref
 		token, err = c.session.adopt(&retrieval{r.matches[size:], r.pageSize})
 		result.Token = token.Value
@@ -98,15 +105,18 @@ func (c *call) match(specs []types.PropertyFilterSpec) ([]match, error) {
 	return w.matches, nil
 }
 
-// contents reads the properties of each match that still exists.
-func (c *call) contents(matches []match) []types.ObjectContent {
-	contents := make([]types.ObjectContent, 0, len(matches))
-	for _, m := range matches {
+// contents reads the properties of each match that still exists, until the reply is full.
+func (c *call) contents(matches []match) (contents []types.ObjectContent, unread []match) {
+	contents = make([]types.ObjectContent, 0, min(len(matches), maxReplyBytes/bytesPerElement))
+	for i, m := range matches {
+		if c.reply.isFull() {
+			return contents, matches[i:]
+		}
 		if o, err := c.refresh(m.object); err == nil {
 			contents = append(contents, c.content(o, m.readers))
 		}
 	}
-	return contents
+	return contents, nil
 }
 
 // refresh finds again an object that an earlier call may have found.
@@ -119,11 +129,13 @@ func (c *call) refresh(o object) (object, error) {
 
 func (c *call) content(o object, readers []reader) types.ObjectContent {
 	content := types.ObjectContent{Obj: o.ref, PropSet: make([]types.DynamicProperty, 0, len(readers))}
+	c.reply.bytes += bytesPerElement * (1 + len(readers))
 	for i := range readers {
 		r := &readers[i]
 		if !c.mayRead(o, r) {
 			content.MissingSet = append(content.MissingSet, c.missingProperty(o, r))
 		} else if value := c.value(o, r); value != nil {
+			c.reply.add(r.path.Text, value)
 			content.PropSet = append(content.PropSet, types.DynamicProperty{Name: r.path.Text, Val: value})
 		}
 	}
@@ -131,5 +143,6 @@ func (c *call) content(o object, readers []reader) types.ObjectContent {
 }
 
 func (c *call) missingProperty(o object, r *reader) types.MissingProperty {
+	c.reply.bytes += bytesPerFault + len(r.path.Text)
 	return types.MissingProperty{Path: r.path.Text, Fault: types.LocalizedMethodFault{Fault: c.readDenied(o, r).Detail}}
 }

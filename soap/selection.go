@@ -174,6 +174,9 @@ type match struct {
 // maxWork bounds the objects visited plus the properties read by one call.
 const maxWork = 10_000_000
 
+// workPerMatch makes maxWork bound the memory of the matches too.
+const workPerMatch = 10
+
 // A walk finds the objects that selections reach for one caller.
 type walk struct {
 	*call
@@ -221,7 +224,7 @@ func (w *walk) visit(o object, skip bool, next []*traversal) {
 	if readers := w.selection.readersFor(o.class); !skip && readers != nil && !w.matched[o.ref.Value] {
 		w.matched[o.ref.Value] = true
 		w.matches = append(w.matches, match{o, readers})
-		w.work += len(readers)
+		w.work += workPerMatch + len(readers)
 	}
 	for _, t := range next {
 		if w.work++; w.work > maxWork {

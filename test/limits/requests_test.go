@@ -51,6 +51,16 @@ func TestRequestsPastALimitAreRefused(t *testing.T) {
 			repeat("<selectSet><name>in</name></selectSet>", n)+"</selectSet>")
 	}
 
+	everything := func(method string, specs int) string {
+		return call("PropertyCollector", method, repeat("<specSet><propSet><type>AuthorizationManager</type><all>true</all></propSet>"+
+			`<objectSet><obj type="AuthorizationManager">AuthorizationManager</obj></objectSet></specSet>`, specs))
+	}
+	t.Run("paged reply", func(t *testing.T) {
+		if r := c.succeeds(t, everything("RetrievePropertiesEx", 5000)); !strings.Contains(r.body, "<token>") {
+			t.Error("the reply has no token for the rest")
+		}
+	})
+
 	for _, test := range []struct{ name, within, past, fault, text string }{
 		{"body", padded(repeat(" ", 8<<20-1000)), padded(repeat(" ", 8<<20)), "InvalidRequest", "larger than 8 MiB"},
 		{"depth", padded(repeat("<a>", 97) + repeat("</a>", 97)), padded(repeat("<a>", 98) + repeat("</a>", 98)), "InvalidRequest", "100 deep"},
@@ -63,6 +73,7 @@ func TestRequestsPastALimitAreRefused(t *testing.T) {
 		{"answers", query(100, 1000, "p"), query(1001, 1000, "p"), "SystemError", "1000000 privileges"},
 		{"path length", retrieve(keyed(1024), ""), retrieve(keyed(1025), ""), "SystemError", "1024 characters"},
 		{"paths", retrieve(repeat(name, 10_000), ""), retrieve(repeat(name, 10_001), ""), "SystemError", "10000 property paths"},
+		{"reply", everything("RetrieveProperties", 10), everything("RetrieveProperties", 5000), "SystemError", "larger than 64 MiB"},
 		{"traversal", walk(10), walk(21_000), "SystemError", "10000000 steps"},
 	} {
 		t.Run(test.name, func(t *testing.T) {
