@@ -1,14 +1,16 @@
 package bench
 
 import (
+	"bufio"
 	"bytes"
-	"context"
 	"crypto/tls"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -74,7 +76,7 @@ func BenchmarkCalls(b *testing.B) {
 	for _, c := range calls {
 		b.Run(c.name, func(b *testing.B) {
 			vauthz, vcsim, nothing := newLoad(b, ours, c), newLoad(b, stock, c), newLoad(b, ours, c)
-			nothing.url = idle.URL + "/sdk"
+			nothing.connect(b, idle.Listener.Addr().String())
 			for b.Loop() {
 				for _, l := range []*load{vauthz, vcsim, nothing} {
 					l.turn(b)
@@ -109,50 +111,53 @@ func loginToStock(b *testing.B) *govmomi.Client {
 	return client
 }
 
-// A load sends one request again and again. It drops the replies unparsed, or it would measure the client.
+// A load sends one request again and again. It sends ready bytes and drops the
+// replies unparsed: the client shares the cores, and is not what is measured.
 type load struct {
-	client  *http.Client
-	url     string
-	header  http.Header
-	body    []byte
+	request []byte
+	links   []link
 	sent    int64
 	elapsed time.Duration
 }
 
+type link struct {
+	conn    net.Conn
+	replies *bufio.Reader
+}
+
 func newLoad(b *testing.B, session *govmomi.Client, c call) *load {
-	vm, err := find.NewFinder(session.Client).VirtualMachine(b.Context(), "/DC0/vm/DC0_H0_VM0")
-	if err != nil {
-		b.Fatal(err)
-	}
-	body, err := xml.Marshal(soap.Envelope{Body: c.request(session.ServiceContent, vm.Reference())})
-	if err != nil {
-		b.Fatal(err)
-	}
+	vm := must(find.NewFinder(session.Client).VirtualMachine(b.Context(), "/DC0/vm/DC0_H0_VM0"))
+	body := must(xml.Marshal(soap.Envelope{Body: c.request(session.ServiceContent, vm.Reference())}))
 	endpoint := &url.URL{Scheme: "https", Host: session.URL().Host, Path: "/sdk"}
-	transport := &http.Transport{
-		TLSClientConfig: &tls.Config{InsecureSkipVerify: true}, MaxIdleConnsPerHost: connections, MaxConnsPerHost: connections,
-	}
-	b.Cleanup(transport.CloseIdleConnections)
-	l := &load{client: &http.Client{Transport: transport}, url: endpoint.String(), body: append([]byte(xml.Header), body...)}
-	l.header = http.Header{
-		"Content-Type": {`text/xml; charset="utf-8"`},
-		"Soapaction":   {"urn:vim25/" + session.Version},
-		"Cookie":       {session.Jar.Cookies(endpoint)[0].String()},
-	}
-	var reply bytes.Buffer
-	if err := l.send(&reply); err != nil || !bytes.Contains(reply.Bytes(), []byte(c.answer)) {
+	request := must(http.NewRequestWithContext(b.Context(), http.MethodPost, endpoint.String(), strings.NewReader(xml.Header+string(body))))
+	request.Header.Set("Content-Type", `text/xml; charset="utf-8"`)
+	request.Header.Set("SOAPAction", "urn:vim25/"+session.Version)
+	request.AddCookie(session.Jar.Cookies(endpoint)[0])
+	var sent, reply bytes.Buffer
+	check(request.Write(&sent))
+
+	l := &load{request: sent.Bytes()}
+	l.connect(b, endpoint.Host)
+	if err := l.send(l.links[0], &reply); err != nil || !bytes.Contains(reply.Bytes(), []byte(c.answer)) {
 		b.Fatalf("%s lacks %q: %v\n%s", c.name, c.answer, err, &reply)
 	}
 	return l
 }
 
-func (l *load) send(reply io.Writer) error {
-	request, err := http.NewRequestWithContext(context.Background(), http.MethodPost, l.url, bytes.NewReader(l.body))
-	if err != nil {
+func (l *load) connect(b *testing.B, address string) {
+	l.links = nil
+	for range connections {
+		conn := must(tls.Dial("tcp", address, &tls.Config{InsecureSkipVerify: true}))
+		b.Cleanup(func() { _ = conn.Close() })
+		l.links = append(l.links, link{conn, bufio.NewReader(conn)})
+	}
+}
+
+func (l *load) send(over link, reply io.Writer) error {
+	if _, err := over.conn.Write(l.request); err != nil {
 		return err
 	}
-	request.Header = l.header
-	response, err := l.client.Do(request)
+	response, err := http.ReadResponse(over.replies, nil)
 	if err != nil {
 		return err
 	}
@@ -168,10 +173,10 @@ func (l *load) turn(b *testing.B) {
 	var sent atomic.Int64
 	var senders sync.WaitGroup
 	start := time.Now()
-	for range connections {
+	for _, over := range l.links {
 		senders.Go(func() {
 			for time.Since(start) < length {
-				if err := l.send(io.Discard); err != nil {
+				if err := l.send(over, io.Discard); err != nil {
 					b.Error(err)
 					return
 				}
