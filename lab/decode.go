@@ -118,10 +118,10 @@ func nameOr(into *string, long reader) reader {
 	}
 }
 
-func secret(into *string) reader {
+func secret(into *string, ifEmpty string) reader {
 	return func(d *decoder, n *yaml.Node) {
 		if d.is(yaml.ScalarNode, n) && n.Value == "" {
-			d.add(d.at(n), "%s is empty; leave it out for a user who cannot log in", d.place)
+			d.add(d.at(n), "%s is empty; %s", d.place, ifEmpty)
 		}
 		*into = n.Value
 	}

@@ -19,6 +19,9 @@ func (l *Lab) keys() []key {
 			{"memberships", list(&l.Remove.Memberships, (*Membership).reader)},
 		})},
 		{"expect", list(&l.Expect, (*Expectation).reader)},
+		{"landscape", optional(&l.Landscape, (*Landscape).reader)},
+		{"moab", optional(&l.Moab, (*Moab).reader)},
+		{"rightscale", optional(&l.RightScale, (*RightScale).reader)},
 	}
 }
 
@@ -36,7 +39,7 @@ func (u *User) reader() reader {
 	return located(&u.Position, mapping([]key{
 		{"name", text(&u.Name)},
 		{"fullName", text(&u.FullName)},
-		{"password", secret(&u.Password)},
+		{"password", secret(&u.Password, "leave it out for a user who cannot log in")},
 		{"groups", list(&u.Groups, text)},
 	}))
 }
@@ -96,3 +99,61 @@ func (e *Expectation) reader() reader {
 		{"cannot", list(&e.Cannot, text)},
 	}))
 }
+
+const needsValue = "give it a value"
+
+func (l *Landscape) reader() reader {
+	return mapping([]key{
+		{"account", text(&l.Account)},
+		{"pythonErrorCodes", boolean(&l.PythonErrorCodes)},
+		{"keys", list(&l.Keys, func(k *LandscapeKey) reader {
+			return entry(&k.Position, key{"user", text(&k.User)}, key{"accessKey", text(&k.AccessKey)}, key{"secretKey", secret(&k.SecretKey, needsValue)})
+		})},
+		{"accessGroups", list(&l.AccessGroups, func(g *LandscapeGroup) reader {
+			return entry(&g.Position, key{"title", text(&g.Title)}, key{"parent", text(&g.Parent)})
+		})},
+		{"roles", list(&l.Roles, func(r *LandscapeRole) reader {
+			return entry(&r.Position, key{"name", text(&r.Name)}, key{"description", text(&r.Description)},
+				key{"permissions", list(&r.Permissions, text)}, key{"persons", list(&r.Persons, text)},
+				key{"accessGroups", list(&r.AccessGroups, text)})
+		})},
+	})
+}
+
+func (m *Moab) reader() reader {
+	return mapping([]key{
+		{"accounts", list(&m.Accounts, func(a *MoabAccount) reader {
+			return entry(&a.Position, key{"user", text(&a.User)}, key{"enabled", optional(&a.Enabled, boolean)},
+				key{"access", present(&a.Restricted, list(&a.Access, func(a *MoabAccess) reader {
+					return entry(&a.Position, key{"resource", text(&a.Resource)}, key{"methods", list(&a.Methods, text)})
+				}))})
+		})},
+		{"permissions", list(&m.Permissions, func(p *MoabPermission) reader {
+			return entry(&p.Position, key{"id", text(&p.ID)}, key{"label", text(&p.Label)}, key{"description", text(&p.Description)},
+				key{"resource", text(&p.Resource)}, key{"action", text(&p.Action)}, key{"type", text(&p.Type)},
+				key{"fieldPath", text(&p.FieldPath)}, key{"resourceFilter", text(&p.ResourceFilter)},
+				key{"administrator", optional(&p.Administrator, boolean)})
+		})},
+		{"roles", list(&m.Roles, func(r *MoabRole) reader {
+			return entry(&r.Position, key{"name", text(&r.Name)}, key{"description", text(&r.Description)},
+				key{"permissions", list(&r.Permissions, text)})
+		})},
+		{"principals", list(&m.Principals, func(p *MoabPrincipal) reader {
+			return entry(&p.Position, key{"name", text(&p.Name)}, key{"description", text(&p.Description)},
+				key{"roles", list(&p.Roles, text)}, key{"users", list(&p.Users, text)}, key{"groups", list(&p.Groups, text)})
+		})},
+	})
+}
+
+func (r *RightScale) reader() reader {
+	return mapping([]key{
+		{"tokens", list(&r.Tokens, func(t *RightScaleToken) reader {
+			return entry(&t.Position, key{"user", text(&t.User)}, key{"refreshToken", secret(&t.RefreshToken, needsValue)})
+		})},
+		{"grants", list(&r.Grants, func(g *RightScaleGrant) reader {
+			return entry(&g.Position, key{"user", text(&g.User)}, key{"roles", list(&g.Roles, text)})
+		})},
+	})
+}
+
+func entry(at *Position, keys ...key) reader { return located(at, mapping(keys)) }

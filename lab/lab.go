@@ -31,6 +31,11 @@ type Lab struct {
 	Permissions  []Permission
 	Remove       Removals
 	Expect       []Expectation
+
+	// Each is nil if no file has its section.
+	Landscape  *Landscape
+	Moab       *Moab
+	RightScale *RightScale
 }
 
 // Name is an entry that is only a name.
@@ -151,6 +156,9 @@ func Merge(labs ...*Lab) *Lab {
 		m.Remove.Permissions = append(m.Remove.Permissions, l.Remove.Permissions...)
 		m.Remove.Memberships = append(m.Remove.Memberships, l.Remove.Memberships...)
 		m.Expect = append(m.Expect, l.Expect...)
+		m.Landscape = mergeSection(m.Landscape, l.Landscape, (*Landscape).merge)
+		m.Moab = mergeSection(m.Moab, l.Moab, (*Moab).merge)
+		m.RightScale = mergeSection(m.RightScale, l.RightScale, (*RightScale).merge)
 	}
 	return m
 }

@@ -3,6 +3,7 @@ package lab
 import (
 	"bytes"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -39,6 +40,15 @@ func (l *Lab) Marshal() []byte {
 	section(&w, "expect", l.Expect, func(e Expectation) {
 		w.entry("  ", pair("user", e.User), pair("entity", e.Entity), pairs("can", e.Can), pairs("cannot", e.Cannot))
 	})
+	if l.Landscape != nil {
+		w.landscape(l.Landscape)
+	}
+	if l.Moab != nil {
+		w.moab(l.Moab)
+	}
+	if l.RightScale != nil {
+		w.rightScale(l.RightScale)
+	}
 	return w.Bytes()
 }
 
@@ -82,17 +92,13 @@ func (w *writer) removals(r Removals) {
 	section(w, "  memberships", r.Memberships, func(m Membership) { w.entry("    ", pair("user", m.User), pair("group", m.Group)) })
 }
 
-// entry writes a list item of those pairs that are not empty.
 func (w *writer) entry(indent string, pairs ...string) {
-	w.WriteString(indent + "- {")
-	separator := ""
-	for _, p := range pairs {
-		if p != "" {
-			w.WriteString(separator + p)
-			separator = ", "
-		}
-	}
-	w.WriteString("}\n")
+	w.WriteString(indent + "- " + braces(pairs...) + "\n")
+}
+
+// braces makes a mapping of those pairs that are not empty.
+func braces(pairs ...string) string {
+	return "{" + strings.Join(slices.DeleteFunc(pairs, func(p string) bool { return p == "" }), ", ") + "}"
 }
 
 func (w *writer) comment(indent, text string) {
@@ -149,4 +155,63 @@ func scalar(text string) string {
 		return "'" + strings.ReplaceAll(text, "'", "''") + "'"
 	}
 	return strconv.Quote(text) // Go's escapes are YAML's too
+}
+
+func (w *writer) landscape(l *Landscape) {
+	w.heading("landscape", l.Account == "" && !l.PythonErrorCodes && len(l.Keys)+len(l.AccessGroups)+len(l.Roles) == 0)
+	if l.Account != "" {
+		w.WriteString("  " + pair("account", l.Account) + "\n")
+	}
+	if l.PythonErrorCodes {
+		w.WriteString("  pythonErrorCodes: true\n")
+	}
+	section(w, "  keys", l.Keys, func(k LandscapeKey) {
+		w.entry("    ", pair("user", k.User), pair("accessKey", k.AccessKey), pair("secretKey", k.SecretKey))
+	})
+	section(w, "  accessGroups", l.AccessGroups, func(g LandscapeGroup) { w.entry("    ", pair("title", g.Title), pair("parent", g.Parent)) })
+	section(w, "  roles", l.Roles, func(r LandscapeRole) {
+		w.entry("    ", pair("name", r.Name), pair("description", r.Description), pairs("permissions", r.Permissions),
+			pairs("persons", r.Persons), pairs("accessGroups", r.AccessGroups))
+	})
+}
+
+func (w *writer) moab(m *Moab) {
+	w.heading("moab", len(m.Accounts)+len(m.Permissions)+len(m.Roles)+len(m.Principals) == 0)
+	section(w, "  accounts", m.Accounts, func(a MoabAccount) {
+		var access string
+		if a.Restricted || len(a.Access) > 0 {
+			items := make([]string, len(a.Access))
+			for i, item := range a.Access {
+				items[i] = braces(pair("resource", item.Resource), pairs("methods", item.Methods))
+			}
+			access = "access: [" + strings.Join(items, ", ") + "]"
+		}
+		w.entry("    ", pair("user", a.User), flag("enabled", a.Enabled), access)
+	})
+	section(w, "  permissions", m.Permissions, func(p MoabPermission) {
+		w.entry("    ", pair("id", p.ID), pair("label", p.Label), pair("description", p.Description), pair("resource", p.Resource),
+			pair("action", p.Action), pair("type", p.Type), pair("fieldPath", p.FieldPath), pair("resourceFilter", p.ResourceFilter),
+			flag("administrator", p.Administrator))
+	})
+	section(w, "  roles", m.Roles, func(r MoabRole) {
+		w.entry("    ", pair("name", r.Name), pair("description", r.Description), pairs("permissions", r.Permissions))
+	})
+	section(w, "  principals", m.Principals, func(p MoabPrincipal) {
+		w.entry("    ", pair("name", p.Name), pair("description", p.Description), pairs("roles", p.Roles),
+			pairs("users", p.Users), pairs("groups", p.Groups))
+	})
+}
+
+func (w *writer) rightScale(r *RightScale) {
+	w.heading("rightscale", len(r.Tokens)+len(r.Grants) == 0)
+	section(w, "  tokens", r.Tokens, func(t RightScaleToken) { w.entry("    ", pair("user", t.User), pair("refreshToken", t.RefreshToken)) })
+	section(w, "  grants", r.Grants, func(g RightScaleGrant) { w.entry("    ", pair("user", g.User), pairs("roles", g.Roles)) })
+}
+
+func (w *writer) heading(name string, empty bool) {
+	if empty {
+		w.WriteString(name + ": {}\n")
+	} else {
+		w.WriteString(name + ":\n")
+	}
 }
