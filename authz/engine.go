@@ -28,7 +28,15 @@ func (e *Engine) Update(change func(*Tx) error) error {
 	return e.cell.Update(func(s *State) (*State, error) { return s.Edit(change) })
 }
 
-// Replace makes s the current state, as Update would.
+// Replace makes s the current state, as Update would. The keys of accounts made
+// since s are not used again, because logins and other APIs' grants may still hold them.
 func (e *Engine) Replace(s *State) error {
-	return e.cell.Update(func(*State) (*State, error) { return s, nil })
+	return e.cell.Update(func(current *State) (*State, error) {
+		if s.lastAccount >= current.lastAccount {
+			return s, nil
+		}
+		next := &State{contents: s.contents}
+		next.lastAccount = current.lastAccount
+		return next, nil
+	})
 }

@@ -128,7 +128,7 @@ func (c *call) sessionWithKey(key string) *session {
 	return nil
 }
 
-// hasAccountIn compares the name as well, since a restored state may have given the key to another.
+// hasAccountIn compares the name as well, since a state restored from another server may have given the key to another user.
 func (s *session) hasAccountIn(state *authz.State) bool {
 	account := state.AccountByKey(s.account)
 	return account != nil && account.Principal == s.user
