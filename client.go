@@ -65,5 +65,8 @@ func (s *Server) roots() *x509.CertPool {
 	if certificate := s.Certificate(); certificate != nil {
 		pool.AddCert(certificate)
 	}
+	if certificate := s.core.ServiceCertificate; certificate != nil {
+		pool.AddCert(certificate.Leaf)
+	}
 	return pool
 }

@@ -99,6 +99,9 @@ func (s *Server) Apply(labText string) error {
 	if err != nil {
 		return err
 	}
+	if l.Landscape != nil || l.Moab != nil || l.RightScale != nil {
+		return errors.New("the landscape, moab and rightscale sections are read only when a server starts")
+	}
 	return s.Update(l.Apply)
 }
 

@@ -24,6 +24,8 @@ const (
 	shutdownGrace = 5 * time.Second
 )
 
+var serviceNames = map[server.Service]string{server.Landscape: "Landscape", server.Moab: "Moab", server.RightScale: "RightScale"}
+
 var serveCommand = &command{
 	name:     "serve",
 	synopsis: "[FLAGS]",
@@ -48,6 +50,10 @@ Example:
 		flags.BoolVar(&f.tls, "tls", true, "serve HTTPS")
 		flags.StringVar(&f.certFile, "tls-cert", "", "use the PEM certificate in this `file`, not a self-signed one")
 		flags.StringVar(&f.keyFile, "tls-key", "", "the `file` with the key of -tls-cert")
+		for _, service := range server.Services {
+			flags.Func(string(service), "serve the "+serviceNames[service]+" role API at this `URL`, such as http://127.0.0.1:9001",
+				func(address string) error { return f.config.Serve(service, address) })
+		}
 		return f.serve
 	},
 }
@@ -143,6 +149,11 @@ func (f *serveFlags) announce(s *server.Server) {
 		fmt.Fprintln(os.Stderr, "Permissions are NOT enforced on the inventory: what would be denied is logged.")
 	} else {
 		fmt.Fprintln(os.Stderr, "Permissions are enforced.")
+	}
+	for _, service := range server.Services {
+		if u := s.ServiceURLs[service]; u != nil {
+			fmt.Fprintf(os.Stderr, "%s: %s\n", serviceNames[service], u)
+		}
 	}
 
 	line := fmt.Sprintf("export GOVC_URL=%s GOVC_USERNAME=%s", shell.Quote(s.URL.String()), administrator)

@@ -10,6 +10,7 @@ import (
 	"encoding/pem"
 	"net"
 	"os"
+	"slices"
 	"time"
 )
 
@@ -18,20 +19,19 @@ const certificateLifetime = 800 * 24 * time.Hour
 
 // certificate returns the given certificate, else the stored one if it still
 // fits, else a new one. Keeping it keeps the thumbprint that clients have pinned.
-func (s *Server) certificate(given *tls.Certificate, host string) (*tls.Certificate, error) {
-	if given != nil {
+func (s *Server) certificate(given *tls.Certificate, hosts []string) (*tls.Certificate, error) {
+	if given != nil || len(hosts) == 0 {
 		return given, nil
 	}
-	if host == "" || net.ParseIP(host).IsUnspecified() {
-		host = "localhost"
-	}
+	hosts = slices.DeleteFunc(hosts, func(host string) bool { return host == "" || net.ParseIP(host).IsUnspecified() })
 	if s.db != nil {
 		stored, err := tls.X509KeyPair(s.db.Certificate(), s.db.Certificate())
-		if err == nil && stored.Leaf.VerifyHostname(host) == nil && time.Now().Before(stored.Leaf.NotAfter) {
+		misses := func(host string) bool { return stored.Leaf.VerifyHostname(host) != nil }
+		if err == nil && !slices.ContainsFunc(hosts, misses) && time.Now().Before(stored.Leaf.NotAfter) {
 			return &stored, nil
 		}
 	}
-	encoded, err := selfSigned(host)
+	encoded, err := selfSigned(hosts)
 	if err == nil && s.db != nil {
 		err = s.db.SaveCertificate(encoded)
 	}
@@ -43,7 +43,7 @@ func (s *Server) certificate(given *tls.Certificate, host string) (*tls.Certific
 }
 
 // selfSigned returns a new certificate and its key as PEM.
-func selfSigned(host string) ([]byte, error) {
+func selfSigned(hosts []string) ([]byte, error) {
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	if err != nil {
 		return nil, err
@@ -60,10 +60,12 @@ func selfSigned(host string) ([]byte, error) {
 	if name, err := os.Hostname(); err == nil {
 		template.DNSNames = append(template.DNSNames, name)
 	}
-	if ip := net.ParseIP(host); ip != nil {
-		template.IPAddresses = append(template.IPAddresses, ip)
-	} else {
-		template.DNSNames = append(template.DNSNames, host)
+	for _, host := range hosts {
+		if ip := net.ParseIP(host); ip != nil {
+			template.IPAddresses = append(template.IPAddresses, ip)
+		} else {
+			template.DNSNames = append(template.DNSNames, host)
+		}
 	}
 	certificate, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
 	if err != nil {

@@ -38,6 +38,8 @@ type Config struct {
 	SOAP soap.Config
 	// Simulator, if set, makes the simulator behind the server.
 	Simulator func() (Simulator, error)
+
+	services map[Service]*url.URL // see Serve
 }
 
 // Simulator is a backend with its life cycle.
@@ -60,8 +62,12 @@ type Server struct {
 	Engine *authz.Engine
 	// URL is that of the SOAP endpoint.
 	URL *url.URL
-	// Certificate is nil for plain HTTP.
+	// ServiceURLs has the scheme and host of each service that is on.
+	ServiceURLs map[Service]*url.URL
+	// Certificate is that of the SOAP endpoint, and nil for plain HTTP.
 	Certificate *tls.Certificate
+	// ServiceCertificate is that of the services, which a simulator's listener need not share.
+	ServiceCertificate *tls.Certificate
 	// KeptDatabase says that the state came from an existing database, not from the lab.
 	KeptDatabase bool
 
@@ -84,8 +90,7 @@ func Start(config Config) (started *Server, err error) {
 			started, err = nil, errors.Join(err, s.Close())
 		}
 	}()
-	host, _, err := net.SplitHostPort(config.Listen)
-	if err != nil {
+	if _, _, err := net.SplitHostPort(config.Listen); err != nil {
 		return nil, err
 	}
 	if config.Simulator != nil {
@@ -98,10 +103,15 @@ func Start(config Config) (started *Server, err error) {
 	if err := s.openState(&config); err != nil {
 		return nil, err
 	}
+	certificate, err := s.certificate(config.Certificate, config.certifiedHosts())
+	if err != nil {
+		return nil, err
+	}
 	if !config.PlainHTTP {
-		if s.Certificate, err = s.certificate(config.Certificate, host); err != nil {
-			return nil, err
-		}
+		s.Certificate = certificate
+	}
+	if err := s.startServices(&config, certificate); err != nil {
+		return nil, err
 	}
 	s.soap = soap.NewServer(s.Engine, config.SOAP)
 	if s.simulator != nil {

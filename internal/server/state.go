@@ -3,6 +3,7 @@ package server
 import (
 	"fmt"
 	"net"
+	"slices"
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/lab"
@@ -17,6 +18,9 @@ func (s *Server) openState(config *Config) error {
 			build = s.simulator.Build
 		}
 		state, err := build(config.Lab)
+		if err == nil {
+			err = s.checkSections(config, state)
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -58,17 +62,18 @@ func (c *Config) secure(state *authz.State) (*authz.State, error) {
 	if err != nil {
 		return nil, fmt.Errorf("setting the administrator's password: %w", err)
 	}
-	if isLoopback(c.Listen) {
+	exposed := slices.DeleteFunc(c.addresses(), isLoopback)
+	if len(exposed) == 0 {
 		return state, nil
 	}
 	if state.Authenticate(authz.Administrator, lab.DefaultPassword) != nil {
 		return nil, fmt.Errorf("refusing to listen on %s while %s has the built-in password: set -password or VAUTHZ_PASSWORD",
-			c.Listen, authz.Administrator)
+			exposed[0], authz.Administrator)
 	}
 	for _, user := range lab.Demo().Users {
 		if account := state.Authenticate(user.Name, lab.DefaultPassword); account != nil {
 			return nil, fmt.Errorf("refusing to listen on %s while the demo user %s has the built-in password: "+
-				"start from a -lab of your own, with -reset if the database exists", c.Listen, account.Principal.Name)
+				"start from a -lab of your own, with -reset if the database exists", exposed[0], account.Principal.Name)
 		}
 	}
 	return state, nil

@@ -1,0 +1,143 @@
+package server
+
+import (
+	"cmp"
+	"crypto/tls"
+	"fmt"
+	"net"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/landscape"
+	"github.com/vauthz/vauthz/internal/moab"
+	"github.com/vauthz/vauthz/internal/rightscale"
+	"github.com/vauthz/vauthz/internal/roleapi"
+	"github.com/vauthz/vauthz/lab"
+)
+
+// Service names one of the other role APIs. It is also its flag, its lab section and its bucket.
+type Service string
+
+// The services.
+const (
+	Landscape  Service = "landscape"
+	Moab       Service = "moab"
+	RightScale Service = "rightscale"
+)
+
+// Services lists them all.
+var Services = []Service{Landscape, Moab, RightScale}
+
+func (v Service) inLab(l *lab.Lab) bool {
+	return v == Landscape && l.Landscape != nil || v == Moab && l.Moab != nil || v == RightScale && l.RightScale != nil
+}
+
+// open loads the service's state, or fills it from the lab if there is none.
+func (v Service) open(env roleapi.Env, l *lab.Lab) (http.Handler, error) {
+	switch v {
+	case Landscape:
+		return landscape.New(env, cmp.Or(l.Landscape, new(lab.Landscape)))
+	case Moab:
+		return moab.New(env, cmp.Or(l.Moab, new(lab.Moab)))
+	default:
+		return rightscale.New(env, cmp.Or(l.RightScale, new(lab.RightScale)))
+	}
+}
+
+// Serve gives a service a listener at an address such as http://127.0.0.1:9001.
+func (c *Config) Serve(v Service, address string) error {
+	u, err := url.Parse(strings.TrimSuffix(address, "/"))
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Port() == "" || *u != (url.URL{Scheme: u.Scheme, Host: u.Host}) {
+		return fmt.Errorf("the address of %s must be http://HOST:PORT or https://HOST:PORT", v)
+	}
+	if c.services == nil {
+		c.services = map[Service]*url.URL{}
+	}
+	c.services[v] = u
+	return nil
+}
+
+// addresses lists where the server is to listen.
+func (c *Config) addresses() []string {
+	addresses := []string{c.Listen}
+	for _, v := range Services {
+		if u := c.services[v]; u != nil {
+			addresses = append(addresses, u.Host)
+		}
+	}
+	return addresses
+}
+
+// certifiedHosts lists the hosts that will be served over TLS.
+func (c *Config) certifiedHosts() (hosts []string) {
+	if host, _, _ := net.SplitHostPort(c.Listen); !c.PlainHTTP {
+		hosts = append(hosts, host)
+	}
+	for _, v := range Services {
+		if u := c.services[v]; u != nil && u.Scheme == "https" {
+			hosts = append(hosts, u.Hostname())
+		}
+	}
+	return hosts
+}
+
+func (s *Server) env(v Service, config *Config, state func() *authz.State) roleapi.Env {
+	env := roleapi.Env{Users: roleapi.Users{State: state, Passkey: config.SOAP.Passkey}, Log: s.log.With("api", string(v)), Now: config.SOAP.Now}
+	if env.Now == nil {
+		env.Now = time.Now
+	}
+	return env
+}
+
+// checkSections tries the lab's sections in memory, so that a faulty one leaves no database behind.
+func (s *Server) checkSections(config *Config, state *authz.State) error {
+	for _, v := range Services {
+		if v.inLab(config.Lab) {
+			if _, err := v.open(s.env(v, config, func() *authz.State { return state }), config.Lab); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// openServices returns the handlers. A service that is off still keeps its lab section, for a later start.
+func (s *Server) openServices(config *Config) (_ map[Service]http.Handler, err error) {
+	handlers := map[Service]http.Handler{}
+	for _, v := range Services {
+		if config.services[v] == nil && !v.inLab(config.Lab) {
+			continue
+		}
+		env := s.env(v, config, s.Engine.State)
+		if s.db != nil {
+			env.Disk = s.db.Bucket(string(v))
+		}
+		if handlers[v], err = v.open(env, config.Lab); err != nil {
+			return nil, fmt.Errorf("starting %s: %w", v, err)
+		}
+	}
+	return handlers, nil
+}
+
+func (s *Server) startServices(config *Config, certificate *tls.Certificate) error {
+	handlers, err := s.openServices(config)
+	s.ServiceURLs, s.ServiceCertificate = map[Service]*url.URL{}, certificate
+	for _, v := range Services {
+		address := config.services[v]
+		if address == nil || err != nil {
+			continue
+		}
+		secured := certificate
+		if address.Scheme == "http" {
+			secured = nil
+		}
+		err = s.listen(address.Host, secured, func(base *url.URL) http.Handler {
+			s.ServiceURLs[v] = base
+			return handlers[v]
+		})
+	}
+	return err
+}
