@@ -25,7 +25,7 @@ import (
 
 	"github.com/vauthz/vauthz"
 	"github.com/vauthz/vauthz/authz"
-	"github.com/vauthz/vauthz/test/outside"
+	"github.com/vauthz/vauthz/internal/outside"
 	"github.com/vauthz/vauthz/vcsim"
 )
 

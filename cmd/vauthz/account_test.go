@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/vauthz/vauthz/test/outside"
+	"github.com/vauthz/vauthz/internal/outside"
 )
 
 func TestAccountsAndInventoryChangeAtRunTimeAndLast(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/vmware/govmomi/simulator"
 
-	"github.com/vauthz/vauthz/test/outside"
+	"github.com/vauthz/vauthz/internal/outside"
 )
 
 const awkwardSite = `

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vauthz/vauthz/test/outside"
+	"github.com/vauthz/vauthz/internal/outside"
 )
 
 // asProgram makes the test binary run main, so that tests drive a real process.

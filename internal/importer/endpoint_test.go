@@ -20,8 +20,8 @@ import (
 
 	"github.com/vauthz/vauthz"
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/outside"
 	"github.com/vauthz/vauthz/lab"
-	"github.com/vauthz/vauthz/test/outside"
 )
 
 const site = `

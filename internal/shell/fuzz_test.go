@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vauthz/vauthz/test/outside"
+	"github.com/vauthz/vauthz/internal/outside"
 )
 
 // Letters and > are replaced, so that a fault in Quote could not run a command or write a file.

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vauthz/vauthz/test/outside"
+	"github.com/vauthz/vauthz/internal/outside"
 )
 
 func TestAnsible(t *testing.T) {

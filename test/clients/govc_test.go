@@ -10,7 +10,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/vauthz/vauthz"
-	"github.com/vauthz/vauthz/test/outside"
+	"github.com/vauthz/vauthz/internal/outside"
 )
 
 const govcDenied = "Permission to perform this operation was denied"

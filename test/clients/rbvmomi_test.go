@@ -3,7 +3,7 @@ package clients_test
 import (
 	"testing"
 
-	"github.com/vauthz/vauthz/test/outside"
+	"github.com/vauthz/vauthz/internal/outside"
 )
 
 func TestRbvmomi(t *testing.T) {

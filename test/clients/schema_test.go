@@ -17,8 +17,8 @@ import (
 	"github.com/vmware/govmomi/vim25/types"
 
 	"github.com/vauthz/vauthz"
+	"github.com/vauthz/vauthz/internal/outside"
 	"github.com/vauthz/vauthz/internal/wire"
-	"github.com/vauthz/vauthz/test/outside"
 )
 
 // tourLab has the kinds of entity that the tour cannot create.

@@ -14,7 +14,7 @@ import (
 
 	"github.com/vauthz/vauthz"
 	"github.com/vauthz/vauthz/authz"
-	"github.com/vauthz/vauthz/test/outside"
+	"github.com/vauthz/vauthz/internal/outside"
 )
 
 // startServer is the one place that says what the scripts in testdata run against.

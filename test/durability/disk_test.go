@@ -12,9 +12,9 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/outside"
 	"github.com/vauthz/vauthz/internal/server"
 	"github.com/vauthz/vauthz/store"
-	"github.com/vauthz/vauthz/test/outside"
 )
 
 // withFileLimit is the site on a disk where no file can grow past the given size.

@@ -1,5 +1,5 @@
 // Govc is the real govc for vauthz's tests: govmomi's own command packages under
-// a main, since govc's is in a module that the Go proxy does not serve.
+// a main, so that the tests need no module beyond govmomi.
 package main
 
 import (
