@@ -213,6 +213,21 @@ func TestNothingAnswersAStranger(t *testing.T) {
 	}, model)
 }
 
+func TestABrowserMayNotRunAnUploadedFile(t *testing.T) {
+	s := startSite(t)
+	page := filepath.Join(t.TempDir(), "page.html")
+	ok(t, os.WriteFile(page, []byte("<script>fetch('/ui/')</script>"), 0o600))
+	s.admin.Run("datastore.upload", page, "page.html")
+	address := s.URLFor("administrator")
+	address.Path, address.RawQuery = "/folder/page.html", "dcPath=DC0&dsName=LocalDS_0"
+	reply, err := s.HTTPClient().Get(address.String())
+	ok(t, err)
+	defer reply.Body.Close()
+	if policy := reply.Header.Get("Content-Security-Policy"); reply.StatusCode != http.StatusOK || !strings.HasPrefix(policy, "sandbox;") {
+		t.Errorf("got %s with the policy %q, want a sandbox", reply.Status, policy)
+	}
+}
+
 func TestAnOVFIsImportedThroughALease(t *testing.T) {
 	s := startSite(t)
 	dir := t.TempDir()

@@ -61,7 +61,15 @@ func (d *Doors) Register(mux *http.ServeMux, behind Simulator) {
 		"/nfc/":                            d.transfer,
 		"GET /sdk/vsanServiceVersions.xml": d.pass,
 	} {
-		mux.HandleFunc(pattern, guard)
+		mux.HandleFunc(pattern, inert(guard))
+	}
+}
+
+// inert keeps a browser from running an uploaded file, which would share the console's origin.
+func inert(serve http.HandlerFunc) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'")
+		serve(w, r)
 	}
 }
 
