@@ -31,14 +31,14 @@ var serveCommand = &command{
 	synopsis: "[FLAGS]",
 	summary:  "serve the vSphere API, with permissions enforced",
 	help: `
-Serves vCenter's SOAP API at /sdk until interrupted. Lab files fill a new
-database; with none, a demo lab does. An existing database is kept unless
--reset is given.
+Serves vCenter's SOAP API at /sdk, and a console at /ui/, until interrupted. Lab
+files fill a new database; with none, a demo lab does. An existing database is
+kept unless -reset is given.
 
 Example:
   vauthz serve -memory -lab lab.yaml`,
 	prepare: func(flags *flag.FlagSet) action {
-		f := &serveFlags{set: flags}
+		f := &serveFlags{set: flags, config: server.Config{Console: true}}
 		flags.StringVar(&f.config.Listen, "listen", "127.0.0.1:8989", "listen on this `address`")
 		flags.StringVar(&f.config.DB, "db", defaultDB, "keep the state in this `file`")
 		flags.BoolVar(&f.memory, "memory", false, "keep the state in memory only")
@@ -150,6 +150,7 @@ func (f *serveFlags) announce(s *server.Server) {
 	} else {
 		fmt.Fprintln(os.Stderr, "Permissions are enforced.")
 	}
+	fmt.Fprintf(os.Stderr, "Console: %s\n", s.ConsoleURL())
 	for _, service := range server.Services {
 		if u := s.ServiceURLs[service]; u != nil {
 			fmt.Fprintf(os.Stderr, "%s: %s\n", serviceNames[service], u)

@@ -20,13 +20,21 @@ type Recorder struct {
 	limit int
 
 	mu      sync.Mutex
-	notes   map[authz.Principal][]*note
+	notes   map[user][]*note
 	seen    map[noteKey]*note
 	dropped bool
 }
 
+// A user has its key as well as its name, so that a later namesake is another.
+type user struct {
+	key       authz.AccountKey
+	principal authz.Principal
+}
+
+func userOf(a *authz.Account) user { return user{a.Key, a.Principal} }
+
 type noteKey struct {
-	user      authz.Principal
+	user      user
 	entity    entity.Key
 	parent    entity.Key // an entity that has moved inherits anew
 	privilege string
@@ -37,22 +45,22 @@ type note struct {
 	// lineage is the entity and its ancestors as they were. It may not last.
 	lineage         []*entity.Entity
 	privilege, call string
-	held            bool
+	held, visible   bool
 }
 
 // New returns a recorder that keeps at most limit notes, or with zero any number.
 func New(limit int) *Recorder {
-	return &Recorder{limit: limit, notes: map[authz.Principal][]*note{}, seen: map[noteKey]*note{}}
+	return &Recorder{limit: limit, notes: map[user][]*note{}, seen: map[noteKey]*note{}}
 }
 
 // Observe notes what a check needed.
 func (r *Recorder) Observe(check activity.Check) {
-	tree, user := check.Subject.State().Tree(), check.Subject.Account().Principal
+	tree, caller := check.Subject.State().Tree(), userOf(check.Subject.Account())
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for _, need := range check.Needs {
 		for _, privilege := range need.Privileges {
-			key := noteKey{user, need.Entity.Key, need.Entity.Parent, privilege}
+			key := noteKey{caller, need.Entity.Key, need.Entity.Parent, privilege}
 			held := len(check.Missing) == 0 || check.Subject.Can(need.Entity, privilege)
 			if old := r.seen[key]; old != nil {
 				old.held = old.held && held
@@ -62,22 +70,43 @@ func (r *Recorder) Observe(check activity.Check) {
 				r.dropped = true
 				continue
 			}
-			n := &note{privilege: privilege, call: check.Action, held: held}
+			n := &note{privilege: privilege, call: check.Action, held: held, visible: check.Subject.Can(need.Entity, authz.SystemView)}
 			for e := need.Entity; e != nil; e = tree.Get(e.Parent) {
 				n.lineage = append(n.lineage, e)
 			}
-			r.seen[key], r.notes[user] = n, append(r.notes[user], n)
+			r.seen[key], r.notes[caller] = n, append(r.notes[caller], n)
 		}
 	}
 }
 
 // Lab returns the roles and permissions to add to base so that the user's calls pass.
 func (r *Recorder) Lab(base *authz.State, name string) (*lab.Lab, error) {
+	return r.lab(base, name, func(*note, *entity.Entity) bool { return true })
+}
+
+// VisibleLab is Lab for the user's own eyes: it names nothing that is hidden from the user.
+func (r *Recorder) VisibleLab(base *authz.State, name string) (*lab.Lab, error) {
+	subject, withheld := base.Subject(authz.User(name)), false
+	l, err := r.lab(base, name, func(n *note, on *entity.Entity) bool {
+		visible := subject.Can(on, authz.SystemView) && (n.visible || on.Key == n.lineage[0].Key)
+		withheld = withheld || !visible
+		return visible
+	})
+	if err == nil && withheld {
+		l.Comment = "Calls on objects that you cannot see are left out. An administrator gets the whole file.\nAs for the rest: " + l.Comment
+	}
+	return l, err
+}
+
+// A filter chooses notes. on is the entity where the note would be put.
+type filter func(n *note, on *entity.Entity) bool
+
+func (r *Recorder) lab(base *authz.State, name string, keep filter) (*lab.Lab, error) {
 	account := base.Account(authz.User(name))
 	if account == nil {
 		return nil, fmt.Errorf("there is no user %q", name)
 	}
-	wants, complete := r.wants(base.Tree(), account.Principal)
+	wants, complete := r.wants(base.Tree(), userOf(account), keep)
 	p, err := plan.Make(base, account.Principal, wants)
 	if err != nil {
 		return nil, err
@@ -109,14 +138,16 @@ func (r *Recorder) Lab(base *authz.State, name string) (*lab.Lab, error) {
 }
 
 // wants puts each note on its entity or, if the tree lacks that, on its nearest lasting ancestor.
-func (r *Recorder) wants(tree *entity.Tree, user authz.Principal) (wants []plan.Want, complete bool) {
+func (r *Recorder) wants(tree *entity.Tree, caller user, keep filter) (wants []plan.Want, complete bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	for _, n := range r.notes[user] {
+	for _, n := range r.notes[caller] {
 		for depth, then := range n.lineage {
 			if e := tree.Get(then.Key); e != nil && e.ID == then.ID {
 				why := n.call + " on " + entity.UnescapeName(n.lineage[0].Name)
-				wants = append(wants, plan.Want{Entity: e, Privilege: n.privilege, Below: depth > 0, Held: n.held, Why: why})
+				if keep(n, e) {
+					wants = append(wants, plan.Want{Entity: e, Privilege: n.privilege, Below: depth > 0, Held: n.held, Why: why})
+				}
 				break
 			}
 		}

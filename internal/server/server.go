@@ -12,9 +12,11 @@ import (
 	"net/http"
 	"net/url"
 	"sync"
+	"time"
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/backend"
+	"github.com/vauthz/vauthz/internal/console"
 	"github.com/vauthz/vauthz/lab"
 	"github.com/vauthz/vauthz/soap"
 	"github.com/vauthz/vauthz/store"
@@ -34,6 +36,9 @@ type Config struct {
 
 	PlainHTTP   bool
 	Certificate *tls.Certificate // nil for a self-signed one
+
+	// Console serves the pages at /ui/. It takes the place of SOAP.Observe.
+	Console bool
 
 	SOAP soap.Config
 	// Simulator, if set, makes the simulator behind the server.
@@ -74,6 +79,7 @@ type Server struct {
 	log       *slog.Logger
 	db        *store.DB
 	soap      *soap.Server
+	console   *console.Console // nil if it is off
 	simulator Simulator
 	listeners []*http.Server
 	failed    chan error
@@ -84,6 +90,9 @@ type Server struct {
 func Start(config Config) (started *Server, err error) {
 	config.Listen = cmp.Or(config.Listen, "127.0.0.1:0")
 	config.Lab = cmp.Or(config.Lab, new(lab.Lab))
+	if config.SOAP.Now == nil {
+		config.SOAP.Now = time.Now
+	}
 	s := &Server{log: cmp.Or(config.SOAP.Logger, slog.New(slog.DiscardHandler)), failed: make(chan error, 1)}
 	defer func() {
 		if err != nil {
@@ -113,6 +122,10 @@ func Start(config Config) (started *Server, err error) {
 	if err := s.startServices(&config, certificate); err != nil {
 		return nil, err
 	}
+	if config.Console {
+		s.console = s.newConsole(config.SOAP.Now)
+		config.SOAP.Observe = s.console.Observe
+	}
 	s.soap = soap.NewServer(s.Engine, config.SOAP)
 	if s.simulator != nil {
 		if err := s.simulator.Start(s.soap.Front()); err != nil {
@@ -134,6 +147,10 @@ func (s *Server) mount(base *url.URL, certificate *tls.Certificate) http.Handler
 	mux.HandleFunc("GET "+LabPath, s.forAdministrators(s.serveLab))
 	mux.HandleFunc("GET "+BackupPath, s.forAdministrators(s.serveBackup))
 	mux.HandleFunc("GET /healthz", serveHealth)
+	if s.console != nil {
+		mux.Handle(console.Path, s.console.Handler())
+		mux.Handle("GET /{$}", http.RedirectHandler(console.Path, http.StatusSeeOther))
+	}
 	if s.simulator != nil {
 		s.simulator.Mount(mux, base, certificate)
 	}

@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
-	"time"
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/landscape"
@@ -85,11 +84,7 @@ func (c *Config) certifiedHosts() (hosts []string) {
 }
 
 func (s *Server) env(v Service, config *Config, state func() *authz.State) roleapi.Env {
-	env := roleapi.Env{Users: roleapi.Users{State: state, Passkey: config.SOAP.Passkey}, Log: s.log.With("api", string(v)), Now: config.SOAP.Now}
-	if env.Now == nil {
-		env.Now = time.Now
-	}
-	return env
+	return roleapi.Env{Users: roleapi.Users{State: state, Passkey: config.SOAP.Passkey}, Log: s.log.With("api", string(v)), Now: config.SOAP.Now}
 }
 
 // checkSections tries the lab's sections in memory, so that a faulty one leaves no database behind.

@@ -1,0 +1,29 @@
+package server
+
+import (
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/backend"
+	"github.com/vauthz/vauthz/internal/console"
+)
+
+func (s *Server) newConsole(now func() time.Time) *console.Console {
+	return console.New(console.Config{State: s.State, Authenticate: s.authenticate, Now: now, Log: s.log})
+}
+
+// authenticate goes through the SOAP server, which logs a failure and raises its event.
+func (s *Server) authenticate(r *http.Request, name, password string) *authz.Subject {
+	proof := backend.Proof{Credentials: &backend.Credentials{User: name, Password: password}}
+	if caller := s.soap.Front().Caller(r, proof, "console login"); caller != nil {
+		return caller.Subject()
+	}
+	return nil
+}
+
+// ConsoleURL returns where Config.Console serves its pages.
+func (s *Server) ConsoleURL() *url.URL {
+	return &url.URL{Scheme: s.URL.Scheme, Host: s.URL.Host, Path: console.Path}
+}
