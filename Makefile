@@ -1,6 +1,7 @@
 GO ?= go
+PLATFORMS ?= linux-amd64 linux-arm64 darwin-amd64 darwin-arm64 windows-amd64 windows-arm64
 
-.PHONY: run build test lint bench crash
+.PHONY: run build test lint bench crash dist
 
 # Serve the demo lab from memory.
 run:
@@ -9,8 +10,10 @@ run:
 build:
 	$(GO) build -o bin/ ./cmd/vauthz
 
+# The browser's tests build the binary themselves, so Go cannot tell when their result is stale.
 test:
 	$(GO) test $(TESTFLAGS) ./...
+	$(GO) -C test/browser test -count=1 ./...
 
 # docs/performance.md explains the figures.
 bench:
@@ -22,5 +25,15 @@ crash:
 
 lint:
 	$(GO) vet ./...
+	$(GO) -C test/browser vet ./...
 	$(GO) -C tools build -o ../bin/ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
 	bin/golangci-lint run ./...
+	cd test/browser && ../../bin/golangci-lint run ./...
+
+# Static binaries in dist/OS-ARCH/. Without VERSION, they report the commit or its tag.
+dist:
+	for platform in $(PLATFORMS); do \
+		CGO_ENABLED=0 GOOS=$${platform%-*} GOARCH=$${platform#*-} \
+			$(GO) build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o dist/$$platform/ ./cmd/vauthz || exit; \
+		cp LICENSE dist/$$platform/; \
+	done
