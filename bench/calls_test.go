@@ -25,6 +25,7 @@ import (
 	"github.com/vmware/govmomi/vim25/xml"
 
 	"github.com/vauthz/vauthz"
+	"github.com/vauthz/vauthz/internal/server"
 )
 
 const (
@@ -67,9 +68,15 @@ var calls = []call{
 	}, "<name>ReadOnly"},
 }
 
+// withConsole makes a server watch its checks, as "vauthz serve" does.
+func withConsole(c *server.Config) error {
+	c.Console = true
+	return nil
+}
+
 // BenchmarkCalls lets the three servers take short turns, so that a busy machine slows them alike.
 func BenchmarkCalls(b *testing.B) {
-	ours, stock := vauthz.Start(b).Client(b, admin), loginToStock(b)
+	ours, stock := vauthz.Start(b, withConsole).Client(b, admin), loginToStock(b)
 	idle := httptest.NewTLSServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 	defer idle.Close()
 
