@@ -100,5 +100,5 @@ func (c *comparison) print() {
 		}
 		fmt.Printf("  vauthz's reason: %s\n", d.Reason)
 	}
-	fmt.Printf("%d users on %d entities: %d disagreements\n", c.Users, c.Entities, len(c.Disagreements))
+	fmt.Printf("Users: %d. Entities: %d. Disagreements: %d.\n", c.Users, c.Entities, len(c.Disagreements))
 }

@@ -79,7 +79,7 @@ func TestCompareAgreesWithVauthzAndNotWithVcsim(t *testing.T) {
 	t.Parallel()
 	for _, flag := range []string{"-vcsim=false", "-vcsim"} {
 		address := serve(t, "-memory", flag).urlFor(administrator, "vauthz").String()
-		wantContains(t, succeed(t, "compare", "-k", "-url", address), "5 users on 23 entities: 0 disagreements")
+		wantContains(t, succeed(t, "compare", "-k", "-url", address), "Users: 5. Entities: 23. Disagreements: 0.")
 	}
 
 	model := simulator.VPX()

@@ -114,6 +114,16 @@ func TestRoleAPIsKeepTheirChangesThroughAKill(t *testing.T) {
 	}
 }
 
+func TestASectionFillsAnAPIThatAKeptDatabaseLacks(t *testing.T) {
+	t.Parallel()
+	db := filepath.Join(t.TempDir(), "state.db")
+	serve(t, "-db", db, "-lab", writeFile(t, "lab.yaml", teamLab)).stop(os.Interrupt)
+	p := serve(t, append([]string{"-db", db, "-lab", writeFile(t, "lab.yaml", servicesLab)}, allServices...)...)
+	changeEachService(p)
+	wantEachServiceKept(p)
+	wantContains(t, p.log(), "takes its section from the lab")
+}
+
 func TestRoleAPIsOpenFormat1(t *testing.T) {
 	t.Parallel()
 	db := writeFile(t, "state.db", readFile(t, "../../testdata/format1-role-apis.db"))

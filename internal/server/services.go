@@ -110,6 +110,11 @@ func (s *Server) openServices(config *Config) (_ map[Service]http.Handler, err e
 		if s.db != nil {
 			env.Disk = s.db.Bucket(string(v))
 		}
+		if s.KeptDatabase && v.inLab(config.Lab) {
+			if records, err := env.Disk.Load(); err == nil && len(records) == 0 { // open reports any error
+				env.Log.Info("the database has nothing for this API yet, so it takes its section from the lab")
+			}
+		}
 		if handlers[v], err = v.open(env, config.Lab); err != nil {
 			return nil, fmt.Errorf("starting %s: %w", v, err)
 		}
