@@ -21,7 +21,7 @@ function report(text) {
  * Fetches part of a page. On a failure it says so on the page and returns nothing.
  * @param {string} address
  * @param {"list" | "detail" | ""} part
- * @returns {Promise<{html: string, content: DocumentFragment, title: string} | undefined>}
+ * @returns {Promise<{content: DocumentFragment, title: string} | undefined>}
  */
 async function load(address, part) {
   try {
@@ -30,15 +30,14 @@ async function load(address, part) {
       location.reload(); // the login has ended
       return;
     }
-    const html = await response.text();
     const template = document.createElement("template");
-    template.innerHTML = html;
+    template.innerHTML = await response.text();
     if (!response.ok) {
       report(all(".card .problem", template.content)[0]?.textContent ?? response.statusText);
       return;
     }
     report("");
-    return { html, content: template.content, title: decodeURIComponent(response.headers.get("Console-Title") ?? "") };
+    return { content: template.content, title: decodeURIComponent(response.headers.get("Console-Title") ?? "") };
   } catch {
     report("The server does not answer.");
   }
@@ -112,17 +111,16 @@ function moveInTree(item, key) {
   return key in moves;
 }
 
-let shownFeed = "";
-
 /** Replaces the list of checks if it has changed, and keeps the focus on the same link. */
 async function refreshFeed() {
   const live = () => all("#live:checked").length > 0 && !document.hidden;
   const address = location.href;
   const part = live() ? await load(address, "list") : undefined;
-  if (part && part.html !== shownFeed && address === location.href && live()) {
+  const [shown] = all("#feed");
+  const fresh = part?.content.firstElementChild;
+  if (fresh && !fresh.isEqualNode(shown) && address === location.href && live()) {
     const focused = document.activeElement?.closest("#feed a")?.getAttribute("href");
-    shownFeed = part.html;
-    all("#feed")[0].replaceWith(part.content);
+    shown.replaceWith(fresh);
     all("#feed a").find((link) => link.getAttribute("href") === focused)?.focus({ preventScroll: true });
   }
   setTimeout(refreshFeed, refreshMilliseconds);
