@@ -1,7 +1,7 @@
 GO ?= go
 PLATFORMS ?= linux-amd64 linux-arm64 darwin-amd64 darwin-arm64 windows-amd64 windows-arm64
 
-.PHONY: run build test lint bench crash dist
+.PHONY: run build test lint linter bench crash dist
 
 # Serve the demo lab from memory.
 run:
@@ -23,12 +23,15 @@ bench:
 crash:
 	$(GO) test ./test/durability -run TestKill -kills 500 -timeout 0
 
-lint:
+lint: linter
 	$(GO) vet ./...
 	$(GO) -C test/browser vet ./...
-	$(GO) -C tools build -o ../bin/ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
 	bin/golangci-lint run ./...
 	cd test/browser && ../../bin/golangci-lint run ./...
+
+# Optimising it would take longer than it saves.
+linter:
+	$(GO) -C tools build -gcflags='all=-N -l -dwarf=false' -gcflags=std= -ldflags=-s -o ../bin/ tool
 
 # Static binaries in dist/OS-ARCH/. Without VERSION, they report the commit or its tag.
 dist:
