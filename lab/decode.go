@@ -247,6 +247,6 @@ func (d *decoder) unknownKey(keys []key, k *yaml.Node, bare bool) {
 		// The "key" may be the end of {password: a,b} or all of {password:ab}.
 		d.add(d.at(k), "unknown key in column %d; put a space after each colon, and a value with a comma in quotes", k.Column)
 	default:
-		d.add(d.at(k), "unknown key %s%s", spelling.Quote(k.Value), hintOrList(k.Value, names))
+		d.add(d.at(k), "unknown key %s%s", spelling.Quote(k.Value), spelling.HintOrList(k.Value, names))
 	}
 }

@@ -86,7 +86,7 @@ func (b *builder) checkType(e Entity) bool {
 	}
 	if typed := string(e.Type); b.require(e.Position, "type", typed) {
 		valid := slices.Collect(mapped(entity.Kinds, func(k entity.Kind) string { return string(k) }))
-		b.add(e.Position.of(typed), "unknown type %s%s", spelling.Quote(typed), hintOrList(typed, valid))
+		b.add(e.Position.of(typed), "unknown type %s%s", spelling.Quote(typed), spelling.HintOrList(typed, valid))
 	}
 	return false
 }

@@ -4,9 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/vauthz/vauthz/internal/spelling"
 )
@@ -91,14 +89,6 @@ func (p *problems) require(at Position, key, value string) bool {
 		p.add(at, "the entry has no %q", key)
 	}
 	return value != ""
-}
-
-// hintOrList returns a hint at the nearest of a few valid words, or else all of them.
-func hintOrList(word string, valid []string) string {
-	if hint := spelling.Hint(word, slices.Values(valid)); hint != "" {
-		return hint
-	}
-	return "; use one of " + strings.Join(valid, ", ")
 }
 
 // mapped yields name(item) for each item. It calls items only when it is run.

@@ -140,5 +140,5 @@ func labError(at lab.Position, err error) error {
 	if refused, ok := errors.AsType[*refusal](err); ok && refused.hint != nil {
 		hint = refused.hint()
 	}
-	return fmt.Errorf("%s: %w%s", at, err, hint)
+	return roleapi.At(at, fmt.Errorf("%w%s", err, hint))
 }

@@ -3,7 +3,6 @@ package landscape
 import (
 	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/vauthz/vauthz/internal/roleapi"
 )
@@ -160,20 +159,7 @@ func (a account) persons(emails ...string) (persons []roleapi.UserID, _ error) {
 	}
 	if len(unknown) > 0 {
 		return nil, unknownPersons.because("Unknown persons emails: %s", shown(unknown...)).
-			misspelt(unknown[0], a.userNames)
+			misspelt(unknown[0], a.users.Spellings)
 	}
 	return persons, nil
-}
-
-// userNames yields each user's address, and its local part for a slip in a bare login.
-func (a account) userNames(yield func(string) bool) {
-	for _, user := range a.users.All() {
-		login, _, _ := strings.Cut(user.Email, "@")
-		if !yield(user.Email) {
-			return
-		}
-		if namesake := a.users.Find(login); namesake != nil && namesake.ID == user.ID && !yield(login) {
-			return
-		}
-	}
 }

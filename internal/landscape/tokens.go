@@ -3,7 +3,6 @@ package landscape
 import (
 	"errors"
 	"net/http"
-	"strings"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
@@ -20,8 +19,8 @@ type claims struct {
 
 // authenticate returns the caller. A token takes precedence over a signature.
 func (s *server) authenticate(r *http.Request, p *parameters) (*roleapi.User, error) {
-	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
-		return s.bearer(strings.TrimSpace(token))
+	if token, ok := roleapi.BearerToken(r); ok {
+		return s.bearer(token)
 	}
 	if p.values.Has("access_key_id") {
 		return s.signer(r, p)

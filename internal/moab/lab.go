@@ -1,10 +1,8 @@
 package moab
 
 import (
-	"fmt"
 	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/vauthz/vauthz/internal/roleapi"
 	"github.com/vauthz/vauthz/internal/spelling"
@@ -23,17 +21,17 @@ func (s *state) fill(d directory, section *lab.Moab) error {
 	}
 	for _, entry := range section.Permissions {
 		if err := s.addLabPermission(entry); err != nil {
-			return at(entry.Position, err)
+			return roleapi.At(entry.Position, err)
 		}
 	}
 	for _, entry := range section.Roles {
 		if err := s.addLabRole(entry); err != nil {
-			return at(entry.Position, err)
+			return roleapi.At(entry.Position, err)
 		}
 	}
 	for _, entry := range section.Principals {
 		if _, err := s.createPrincipal(d, labPrincipal(entry)); err != nil {
-			return at(entry.Position, err)
+			return roleapi.At(entry.Position, err)
 		}
 	}
 	if admin := d.Administrator(); admin != nil {
@@ -42,22 +40,15 @@ func (s *state) fill(d directory, section *lab.Moab) error {
 	return nil
 }
 
-func at(position lab.Position, err error) error {
-	if position.String() == "" {
-		return err
-	}
-	return fmt.Errorf("%s: %w", position, err)
-}
-
 func (s *state) addLabAccount(d directory, entry lab.MoabAccount) error {
 	a := account{Enabled: entry.Enabled == nil || *entry.Enabled, Restricted: entry.Restricted, Access: map[string][]string{}}
 	for _, access := range entry.Access {
 		if err := a.allow(access.Resource, access.Methods); err != nil {
-			return at(access.Position, err)
+			return roleapi.At(access.Position, err)
 		}
 	}
 	if err := s.addAccount(d, entry.User, a); err != nil {
-		return at(entry.Position, err)
+		return roleapi.At(entry.Position, err)
 	}
 	return nil
 }
@@ -79,12 +70,7 @@ func (s *state) addAccount(d directory, name string, a account) error {
 	user, admin := d.find(name), d.Administrator()
 	switch {
 	case user == nil:
-		return unknown("user", name, slices.Values(each(d.All(), func(u *roleapi.User) string {
-			if strings.Contains(name, "@") {
-				return u.Email
-			}
-			return strings.TrimSuffix(u.Email, "@vsphere.local")
-		})))
+		return unknown("user", name, d.Spellings)
 	case s.accounts.Get(roleapi.Key(user.ID)) != nil:
 		return invalid("%s has an account already", user.Email)
 	case admin != nil && user.ID == admin.ID && (a.Restricted || !a.Enabled):

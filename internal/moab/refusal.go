@@ -62,9 +62,5 @@ func checkChoice(what, word string, choices ...string) error {
 	if slices.Contains(choices, word) {
 		return nil
 	}
-	hint := spelling.Hint(word, slices.Values(choices))
-	if hint == "" {
-		hint = "; use one of " + strings.Join(choices, ", ")
-	}
-	return invalid("unknown %s %s%s", what, spelling.Quote(word), hint)
+	return invalid("unknown %s %s%s", what, spelling.Quote(word), spelling.HintOrList(word, choices))
 }

@@ -3,12 +3,9 @@ package rightscale
 import (
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 	"time"
 	"unicode/utf8"
 
-	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/roleapi"
 	"github.com/vauthz/vauthz/internal/spelling"
 	"github.com/vauthz/vauthz/lab"
@@ -26,22 +23,15 @@ func (a account) fill(section *lab.RightScale, now time.Time) error {
 	a.accounts.Put(accountID, record)
 	for _, entry := range section.Tokens {
 		if err := a.addLabToken(entry); err != nil {
-			return located(entry.Position, err)
+			return roleapi.At(entry.Position, err)
 		}
 	}
 	for _, entry := range section.Grants {
 		if err := a.addLabGrant(entry); err != nil {
-			return located(entry.Position, err)
+			return roleapi.At(entry.Position, err)
 		}
 	}
 	return nil
-}
-
-func located(at lab.Position, err error) error {
-	if at.String() == "" {
-		return err
-	}
-	return fmt.Errorf("%s: %w", at, err)
 }
 
 func (a account) addLabToken(entry lab.RightScaleToken) error {
@@ -91,9 +81,5 @@ func (a account) labUser(name string) (*user, error) {
 	if u := fromLab(a.labUsers.Find(name)); u != nil {
 		return u, nil
 	}
-	var spellings []string
-	for _, u := range a.labUsers.All() {
-		spellings = append(spellings, u.Email, strings.TrimSuffix(u.Email, "@"+strings.ToLower(authz.DefaultDomain)))
-	}
-	return nil, fmt.Errorf("unknown user %s%s", spelling.Quote(name), spelling.Hint(name, slices.Values(spellings)))
+	return nil, fmt.Errorf("unknown user %s%s", spelling.Quote(name), spelling.Hint(name, a.labUsers.Spellings))
 }

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"net/http"
 	"regexp"
-	"strings"
 	"time"
 
 	"github.com/vauthz/vauthz/internal/roleapi"
@@ -21,8 +20,8 @@ var accountHrefSyntax = regexp.MustCompile(`^` + accountsPath + `/\d+$`)
 
 // identify returns the user who is logged in, or nobody. A bad token does not fall back on the cookie.
 func (c *call) identify() roleapi.UserID {
-	if scheme, token, _ := strings.Cut(c.request.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
-		return c.accessTokens.user(strings.TrimSpace(token), c.Now())
+	if token, ok := roleapi.BearerToken(c.request); ok {
+		return c.accessTokens.user(token, c.Now())
 	}
 	if cookie, err := c.request.Cookie(loginCookie); err == nil {
 		return c.cookies.user(cookie.Value, c.Now())

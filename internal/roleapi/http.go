@@ -7,6 +7,7 @@ import (
 	"maps"
 	"net/http"
 	"runtime/debug"
+	"strings"
 )
 
 // Limits that every API applies.
@@ -23,6 +24,15 @@ func readBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 		return nil, fmt.Errorf("the request is larger than %d MiB", MaxBodyBytes>>20)
 	}
 	return body, err
+}
+
+// BearerToken returns the token in a request's Authorization header, if that is of the Bearer scheme.
+func BearerToken(r *http.Request) (token string, ok bool) {
+	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		return "", false
+	}
+	return strings.TrimSpace(token), true
 }
 
 // Reply is a whole response, so that a handler that fails has sent nothing.

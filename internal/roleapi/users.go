@@ -47,6 +47,17 @@ func (u Users) All() []*User {
 	return users
 }
 
+// Spellings yields the names that a mistyped one may have meant: each address and,
+// in the default domain, the bare login.
+func (u Users) Spellings(yield func(string) bool) {
+	for _, user := range u.All() {
+		login, isDefault := strings.CutSuffix(user.Email, "@"+strings.ToLower(authz.DefaultDomain))
+		if !yield(user.Email) || isDefault && !yield(login) {
+			return
+		}
+	}
+}
+
 // Authenticate returns the user with this name and password.
 func (u Users) Authenticate(name, password string) *User {
 	if u.Passkey != "" && subtle.ConstantTimeCompare([]byte(password), []byte(u.Passkey)) == 1 {

@@ -4,6 +4,7 @@ package spelling
 import (
 	"fmt"
 	"iter"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -80,4 +81,12 @@ func Quote(name string) string {
 		name = fmt.Sprintf("%.*s…", shown, name)
 	}
 	return strings.ReplaceAll(fmt.Sprintf("%q", name), `\\`, `\`)
+}
+
+// HintOrList is Hint among a few valid words. If none is near, it lists them all.
+func HintOrList(word string, valid []string) string {
+	if hint := Hint(word, slices.Values(valid)); hint != "" {
+		return hint
+	}
+	return "; use one of " + strings.Join(valid, ", ")
 }
