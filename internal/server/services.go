@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"crypto/tls"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/http"
 	"net/url"
@@ -111,9 +112,7 @@ func (s *Server) openServices(config *Config) (_ map[Service]http.Handler, err e
 			env.Disk = s.db.Bucket(string(v))
 		}
 		if s.KeptDatabase && v.inLab(config.Lab) {
-			if records, err := env.Disk.Load(); err == nil && len(records) == 0 { // open reports any error
-				env.Log.Info("the database has nothing for this API yet, so it takes its section from the lab")
-			}
+			env.Disk = keptBucket{env.Disk, env.Log}
 		}
 		if handlers[v], err = v.open(env, config.Lab); err != nil {
 			return nil, fmt.Errorf("starting %s: %w", v, err)
@@ -122,22 +121,42 @@ func (s *Server) openServices(config *Config) (_ map[Service]http.Handler, err e
 	return handlers, nil
 }
 
+// A keptBucket says so when it is empty, since the server announces that a kept database takes no lab.
+type keptBucket struct {
+	roleapi.Disk
+	log *slog.Logger
+}
+
+func (b keptBucket) Load() (map[string][]byte, error) {
+	records, err := b.Disk.Load()
+	if err == nil && len(records) == 0 {
+		b.log.Info("the database has nothing for this API yet, so it takes its section from the lab")
+	}
+	return records, err
+}
+
 func (s *Server) startServices(config *Config, certificate *tls.Certificate) error {
 	handlers, err := s.openServices(config)
+	if err != nil {
+		return err
+	}
 	s.ServiceURLs, s.ServiceCertificate = map[Service]*url.URL{}, certificate
 	for _, v := range Services {
 		address := config.services[v]
-		if address == nil || err != nil {
+		if address == nil {
 			continue
 		}
 		secured := certificate
 		if address.Scheme == "http" {
 			secured = nil
 		}
-		err = s.listen(address.Host, secured, func(base *url.URL) http.Handler {
+		err := s.listen(address.Host, secured, func(base *url.URL) http.Handler {
 			s.ServiceURLs[v] = base
 			return handlers[v]
 		})
+		if err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
