@@ -59,7 +59,7 @@ func (c *call) require(action string, about object, wanted []authz.Need) error {
 		}
 		c.server.logDenial(check)
 	}
-	if observe := c.server.config.Observe; observe != nil {
+	if observe := c.server.config.Observe; observe != nil && c.subject.Account() != nil { // a call without a login is nobody's activity
 		check.Time = c.server.config.Now()
 		observe(check)
 	}

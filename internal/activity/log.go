@@ -19,7 +19,6 @@ const (
 // The zero value is empty, and safe for concurrent use.
 type Log struct {
 	mu              sync.Mutex
-	last            uint64
 	denied, allowed ring
 }
 
@@ -48,8 +47,7 @@ func (l *Log) Add(check Check) {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.last++
-	if entry.Number = l.last; len(check.Missing) > 0 {
+	if entry.Number = l.denied.added + l.allowed.added + 1; len(check.Missing) > 0 {
 		l.denied.add(entry)
 	} else {
 		l.allowed.add(entry)

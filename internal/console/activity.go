@@ -30,7 +30,6 @@ type activityView struct {
 type download struct{ User, Link string }
 
 type checkRow struct {
-	Number       uint64
 	Time         time.Time
 	User, Action string
 	Verdict      badge
@@ -73,8 +72,10 @@ func (c *Console) showActivity(v *visit) error {
 		view.Users = userOptions(v.viewer.State(), view.User)
 	}
 	selected, _ := strconv.ParseUint(v.param("check"), 10, 64) // zero is no check's number
-	for _, e := range entries {
-		view.add(v.viewer, e, e.Number == selected)
+	if v.part() != "detail" {
+		for _, e := range entries {
+			view.add(v.viewer, e, e.Number == selected)
+		}
 	}
 	if v.param("check") != "" && v.part() != "list" {
 		at := slices.IndexFunc(entries, func(e activity.Entry) bool { return e.Number == selected })
@@ -127,7 +128,7 @@ func (view *activityView) link(e activity.Entry, need int) string {
 
 func (view *activityView) row(v *viewer, e activity.Entry) checkRow {
 	row := checkRow{
-		Number: e.Number, Time: e.Time, User: e.Subject.Account().Principal.Name, Action: e.Action,
+		Time: e.Time, User: e.Subject.Account().Principal.Name, Action: e.Action,
 		Verdict: verdict(len(e.Missing) == 0), Link: view.link(e, 0),
 	}
 	if e.Waived {
@@ -174,7 +175,7 @@ func (c *Console) downloadLab(v *visit) error {
 		return refuse(http.StatusConflict, "No grant can give %s what was missing: %v", principal.Name, err)
 	}
 	v.w.Header().Set("Content-Type", "application/yaml")
-	v.w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", params{"filename": principal.Login() + "-least-privilege.yaml"}))
+	v.w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": principal.Login() + "-least-privilege.yaml"}))
 	_, _ = v.w.Write(l.Marshal()) // a client that has gone needs no answer
 	return nil
 }

@@ -53,9 +53,6 @@ func New(config Config) *Console {
 
 // Observe adds a check to the activity.
 func (c *Console) Observe(check activity.Check) {
-	if check.Subject.Account() == nil { // a call that needs no login is nobody's activity
-		return
-	}
 	if c.checks.Add(check); len(check.Missing) > 0 {
 		c.lacks.Observe(check)
 	}

@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
 )
 
@@ -214,7 +213,7 @@ func (t treeDrawing) find() *matches {
 	m, byPath := new(matches), tree.Find(t.search)
 	for e := range tree.All() {
 		matched := e == byPath || e.ID == t.search || strings.Contains(strings.ToLower(entity.UnescapeName(e.Name)), wanted)
-		if matched && t.Can(e, authz.SystemView) {
+		if matched && t.sees(e) {
 			if m.Total++; m.Total <= pageSize {
 				m.Nodes = append(m.Nodes, t.node(e))
 			}
