@@ -98,8 +98,25 @@ type process struct {
 	t      *testing.T
 	cmd    *exec.Cmd
 	stdout io.Reader
-	log    bytes.Buffer // to be read after kill
+	log    processLog // whole only after kill
 	url    *url.URL
+}
+
+type processLog struct {
+	mu   sync.Mutex
+	text bytes.Buffer
+}
+
+func (l *processLog) Write(p []byte) (int, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.text.Write(p)
+}
+
+func (l *processLog) String() string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.text.String()
 }
 
 func (s site) launch() *process {

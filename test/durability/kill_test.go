@@ -1,6 +1,8 @@
 package durability
 
 import (
+	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"maps"
@@ -20,38 +22,26 @@ import (
 var kills = flag.Int("kills", 3, "how many times each kill test kills the server")
 
 func TestKillDuringWrites(t *testing.T) {
-	s := newSite(t, "{}", "-tls=false")
-	s.start().kill()
+	s := newSite(t, roleAPILab, append(roleAPIFlags, "-tls=false")...)
+	p := s.start()
+	untouched := p.roleAPIs().facts(t)
+	p.kill()
 	state := s.stored()
-	untouched := factsOf(state)
-	writers := make([]*writer, 5)
-	for i := range writers {
-		writers[i] = newWriter(t.Context(), i)
-	}
+	maps.Copy(untouched, factsOf(state))
+	writers := everyKindOfWriter(t.Context())
 	acknowledged, landed := 0, 0
-	for round := 0; ; round++ {
+	for kill := 0; ; kill++ {
 		p := s.start()
+		apis := p.roleAPIs()
 		for _, w := range writers {
-			w.client = login(t, p.url, administrator)
+			w.client, w.apis = login(t, p.url, administrator), apis
 		}
 		if got, want := writers[0].served(t), asLab(state); got != want {
-			t.Fatalf("after kill %d the server differs from its file (-file +served):\n%s", round, cmp.Diff(want, got))
+			t.Fatalf("after kill %d the server differs from its file (-file +served):\n%s", kill, cmp.Diff(want, got))
 		}
-		if round == *kills {
-			break
-		}
-		if round == 0 { // spread the writers over the lap, so that a few kills meet every kind of write
-			for i, w := range writers {
-				for range i * len(lap) / len(writers) {
-					must(t, w.next().call(w))
-					w.advance()
-				}
-			}
-		}
-		acknowledged += writeUntilKilled(t, p, writers)
 
-		state = s.stored()
-		found := factsOf(state)
+		found := apis.facts(t)
+		maps.Copy(found, factsOf(state))
 		for _, w := range writers {
 			switch own := w.take(found); {
 			case maps.Equal(own, w.afterNext()): // saved, but the reply was lost
@@ -59,14 +49,35 @@ func TestKillDuringWrites(t *testing.T) {
 				w.advance()
 				landed++
 			case !maps.Equal(own, w.want):
-				t.Fatalf("kill %d, during %q (-acknowledged +found):\n%s", round+1, w.next().effect, cmp.Diff(w.want, own))
+				t.Fatalf("kill %d, during %q (-acknowledged +found):\n%s", kill, w.next().effect, cmp.Diff(w.want, own))
 			}
 		}
 		if diff := cmp.Diff(untouched, found); diff != "" {
-			t.Fatalf("kill %d changed what nobody wrote to:\n%s", round+1, diff)
+			t.Fatalf("kill %d changed what nobody wrote to:\n%s", kill, diff)
 		}
+		if kill == *kills {
+			break
+		}
+
+		if kill == 0 { // a whole lap, and part of the next so that a few kills meet many kinds of write
+			for _, w := range writers {
+				for range len(w.lap) + rand.N(len(w.lap)) {
+					must(t, w.next().call(w))
+					w.advance()
+				}
+			}
+		}
+		acknowledged += writeUntilKilled(t, p, writers)
+		state = s.stored()
 	}
 	t.Logf("%d kills, %d acknowledged changes, %d more saved without a reply", *kills, acknowledged, landed)
+}
+
+func everyKindOfWriter(ctx context.Context) (writers []*writer) {
+	for i, lap := range [][]step{permissionLap, permissionLap, permissionLap, inventoryLap, inventoryLap, landscapeLap, moabLap, rightScaleLap} {
+		writers = append(writers, newWriter(ctx, i, lap))
+	}
+	return writers
 }
 
 // writeUntilKilled kills the server a random time after its first reply, and
@@ -83,7 +94,7 @@ func writeUntilKilled(t *testing.T, p *process, writers []*writer) int {
 			defer signal()
 			for !killed.Load() {
 				if err := w.next().call(w); err != nil {
-					if soap.IsSoapFault(err) || !killed.Load() {
+					if soap.IsSoapFault(err) || errors.Is(err, errRefused) || !killed.Load() {
 						t.Errorf("%q: %v", w.next().effect, err)
 					}
 					return

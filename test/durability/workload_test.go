@@ -17,32 +17,39 @@ import (
 // facts describe a state, one record to a line, by names alone.
 type facts map[string]bool
 
+func (f facts) note(format string, args ...any) {
+	f[strings.ReplaceAll(fmt.Sprintf(format, args...), `VSPHERE.LOCAL\`, "")] = true
+}
+
 func factsOf(s *authz.State) facts {
 	f, tree := facts{}, s.Tree()
-	note := func(format string, args ...any) {
-		f[strings.ReplaceAll(fmt.Sprintf(format, args...), `VSPHERE.LOCAL\`, "")] = true
-	}
 	for e := range tree.Subtree(tree.Root()) {
 		if parent := tree.Get(e.Parent); parent != nil {
-			note("%s in %s", e.Name, parent.Name)
+			f.note("%s in %s", e.Name, parent.Name)
+		}
+		if pool := tree.Get(e.Pool); pool != nil {
+			f.note("%s draws on %s", e.Name, pool.Name)
+		}
+		if e.PoweredOn {
+			f.note("%s is on", e.Name)
 		}
 	}
 	for _, r := range s.Roles() {
-		note("role %s %v", r.Name, slices.DeleteFunc(slices.Clone(r.Privileges), authz.IsSystemPrivilege))
+		f.note("role %s %v", r.Name, slices.DeleteFunc(slices.Clone(r.Privileges), authz.IsSystemPrivilege))
 	}
 	for _, a := range s.Accounts() {
-		note("account %s (%s) password=%t", a.Principal.Name, a.FullName, a.Password != authz.Password{})
+		f.note("account %s (%s) password=%t", a.Principal.Name, a.FullName, a.Password != authz.Password{})
 		for _, group := range a.Groups {
-			note("%s member of %s", a.Principal.Name, s.AccountByKey(group).Principal.Name)
+			f.note("%s member of %s", a.Principal.Name, s.AccountByKey(group).Principal.Name)
 		}
 	}
 	for _, p := range s.Permissions() {
-		note("%s has %s on %s", p.Principal.Name, s.Role(p.Role).Name, tree.Get(p.Entity).Name)
+		f.note("%s has %s on %s", p.Principal.Name, s.Role(p.Role).Name, tree.Get(p.Entity).Name)
 	}
 	return f
 }
 
-// A step is one SOAP call, with the facts that it adds (+) and removes (-).
+// A step is one write, with the facts that it adds (+) and removes (-).
 // Most change several records, so that half a change would show. In a name, $
 // stands for the writer and its lap; ? is whether the writer sets passwords.
 type step struct {
@@ -50,7 +57,7 @@ type step struct {
 	effect string
 }
 
-var lap = []step{
+var permissionLap = []step{
 	{func(w *writer) error { return w.createFolder("top", vmFolder) }, "+$top in vm"},
 	{func(w *writer) error { return w.createFolder("a", w.folders[w.name("top")]) }, "+$a in $top"},
 	{func(w *writer) error { return w.createFolder("b", w.folders[w.name("top")]) }, "+$b in $top"},
@@ -67,6 +74,10 @@ var lap = []step{
 	{func(w *writer) error {
 		return errorOf(methods.AssignUserToGroup(w.ctx, w, &types.AssignUserToGroup{This: w.accounts(), User: w.name("user"), Group: w.name("group")}))
 	}, "+$user member of $group"},
+	{func(w *writer) error {
+		spec := &types.HostAccountSpec{Id: w.name("user"), Description: "old"}
+		return errorOf(methods.UpdateUser(w.ctx, w, &types.UpdateUser{This: w.accounts(), User: spec}))
+	}, "-account $user (new) password=?; +account $user (old) password=?"},
 	{func(w *writer) error { return w.auth.SetEntityPermissions(w.ctx, w.ref("a"), w.both("r")) },
 		"+$user has $r on $a; +$group has $r on $a"},
 	{func(w *writer) error { return w.auth.SetEntityPermissions(w.ctx, w.ref("b"), w.both("r")) },
@@ -100,7 +111,7 @@ var lap = []step{
 	}, "-account $group () password=false; -$user member of $group; -$group has $q on $kept"},
 	{func(w *writer) error {
 		return errorOf(methods.RemoveUser(w.ctx, w, &types.RemoveUser{This: w.accounts(), UserName: w.name("user")}))
-	}, "-account $user (new) password=?; -$user has $q on $kept"},
+	}, "-account $user (old) password=?; -$user has $q on $kept"},
 	// The folder $kept stays, so that no two moments of a writer look alike.
 	{func(w *writer) error { return w.auth.RemoveRole(w.ctx, w.role("r"), true) }, "-role $q [Alarm.Delete]"},
 }
@@ -110,7 +121,9 @@ func errorOf[T any](_ T, err error) error { return err }
 // A writer runs lap after lap on names of its own, and knows what must be true of them.
 type writer struct {
 	client
+	apis    *roleAPIs
 	ctx     context.Context
+	lap     []step
 	prefix  string
 	laps    int // that are finished
 	at      int // the next step
@@ -119,9 +132,9 @@ type writer struct {
 	roles   map[string]int32
 }
 
-func newWriter(ctx context.Context, number int) *writer {
+func newWriter(ctx context.Context, number int, lap []step) *writer {
 	return &writer{
-		ctx: ctx, prefix: fmt.Sprintf("w%d-", number), want: facts{},
+		ctx: ctx, lap: lap, prefix: fmt.Sprintf("w%d-", number), want: facts{},
 		folders: map[string]types.ManagedObjectReference{}, roles: map[string]int32{},
 	}
 }
@@ -129,6 +142,8 @@ func newWriter(ctx context.Context, number int) *writer {
 func (w *writer) name(short string) string {
 	return fmt.Sprintf("%s%d-%s", w.prefix, w.laps, short)
 }
+
+func (w *writer) expand(text string) string { return strings.ReplaceAll(text, "$", w.name("")) }
 
 // password is empty for all writers but one, or most kills would find the server hashing.
 func (w *writer) password() string {
@@ -138,7 +153,7 @@ func (w *writer) password() string {
 	return ""
 }
 
-func (w *writer) next() step                                    { return lap[w.at] }
+func (w *writer) next() step                                    { return w.lap[w.at] }
 func (w *writer) ref(short string) types.ManagedObjectReference { return w.folders[w.name(short)] }
 func (w *writer) role(short string) int32                       { return w.roles[w.name(short)] }
 func (w *writer) accounts() types.ManagedObjectReference        { return *w.ServiceContent.AccountManager }
@@ -171,7 +186,7 @@ func (w *writer) addRole(short, privilege string) error {
 // afterNext returns what is true once the next step is made.
 func (w *writer) afterNext() facts {
 	f := maps.Clone(w.want)
-	effect := strings.NewReplacer("$", w.name(""), "?", strconv.FormatBool(w.password() != "")).Replace(w.next().effect)
+	effect := strings.ReplaceAll(w.expand(w.next().effect), "?", strconv.FormatBool(w.password() != ""))
 	for change := range strings.SplitSeq(effect, "; ") {
 		if change[0] == '+' {
 			f[change[1:]] = true
@@ -184,7 +199,7 @@ func (w *writer) afterNext() facts {
 
 func (w *writer) advance() {
 	w.want = w.afterNext()
-	if w.at++; w.at == len(lap) {
+	if w.at++; w.at == len(w.lap) {
 		w.laps, w.at = w.laps+1, 0
 	}
 }
