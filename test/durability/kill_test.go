@@ -59,13 +59,8 @@ func TestKillDuringWrites(t *testing.T) {
 			break
 		}
 
-		if kill == 0 { // a whole lap, and part of the next so that a few kills meet many kinds of write
-			for _, w := range writers {
-				for range len(w.lap) + rand.N(len(w.lap)) {
-					must(t, w.next().call(w))
-					w.advance()
-				}
-			}
+		if kill == 0 {
+			spread(t, writers)
 		}
 		acknowledged += writeUntilKilled(t, p, writers)
 		state = s.stored()
@@ -73,11 +68,26 @@ func TestKillDuringWrites(t *testing.T) {
 	t.Logf("%d kills, %d acknowledged changes, %d more saved without a reply", *kills, acknowledged, landed)
 }
 
+const permissionWriters = 5
+
 func everyKindOfWriter(ctx context.Context) (writers []*writer) {
-	for i, lap := range [][]step{permissionLap, permissionLap, permissionLap, inventoryLap, inventoryLap, landscapeLap, moabLap, rightScaleLap} {
+	laps := slices.Repeat([][]step{permissionLap}, permissionWriters)
+	for i, lap := range append(laps, inventoryLap, inventoryLap, landscapeLap, moabLap, rightScaleLap) {
 		writers = append(writers, newWriter(ctx, i, lap))
 	}
 	return writers
+}
+
+// spread runs a whole lap of each writer, and stops them at even distances in the
+// next, so that a few kills meet many kinds of write.
+func spread(t *testing.T, writers []*writer) {
+	t.Helper()
+	for i, w := range writers {
+		for range len(w.lap) + (i%permissionWriters)*len(w.lap)/permissionWriters {
+			must(t, w.next().call(w))
+			w.advance()
+		}
+	}
 }
 
 // writeUntilKilled kills the server a random time after its first reply, and

@@ -109,7 +109,9 @@ func (a roleAPI) call(ctx context.Context, method, target, body string, reply an
 		return "", err
 	}
 	request.Header = http.Header{"Content-Type": {"application/json"}, "X-Api-Version": {"1.5"}}
-	if request.SetBasicAuth(administrator, lab.DefaultPassword); a.token != "" {
+	if a.token == "" {
+		request.SetBasicAuth(administrator, lab.DefaultPassword)
+	} else {
 		request.Header.Set("Authorization", "Bearer "+a.token)
 	}
 	response, err := http.DefaultClient.Do(request)
