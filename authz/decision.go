@@ -22,6 +22,11 @@ func (d *decision) run(e *entity.Entity) {
 	if e == nil {
 		return
 	}
+	if e.Key == Global {
+		d.entity = e
+		d.climb(nil, e.Parent != Global, false)
+		return
+	}
 	// The caller's copy may come from an earlier state.
 	if d.entity = tree.Get(e.Key); d.entity == nil || d.entity.ID != e.ID {
 		d.entity = nil
@@ -33,7 +38,7 @@ func (d *decision) run(e *entity.Entity) {
 // climb follows one chain from e to above the root until some permission
 // applies, and starts another wherever it passes an entity that has a pool.
 // The chains add up. own says that e is the entity being judged, and decided
-// that a nearer permission has won already.
+// that a nearer permission has won already. A nil e is the global level.
 func (d *decision) climb(e *entity.Entity, own, decided bool) {
 	tree := d.subject.state.tree
 	chain, grants := d.evidence.startChain(), d.subject.knownGrants()
@@ -49,20 +54,24 @@ func (d *decision) climb(e *entity.Entity, own, decided bool) {
 		}
 	}
 	d.evidence.addStep(chain, Global)
-	d.weigh(chain, Global, false, decided, false)
+	d.weigh(chain, Global, own, decided, false)
 }
 
 // weigh takes in the subject's permissions on one entity, and reports whether any won.
 func (d *decision) weigh(chain int, on entity.Key, own, decided, inert bool) (won bool) {
 	sub := d.subject
 	rules := sub.state.rulesOn(on)
-	if len(rules) == 0 {
+	if len(rules) == 0 && !IsGlobal(d.entity) {
 		return false
 	}
 	var room [16]rule
 	mine := sub.rulesAmong(rules, room[:0])
+	listed := len(mine)
+	if IsGlobal(d.entity) {
+		mine = sub.impliedRules(mine)
+	}
 	userApplies := slices.ContainsFunc(mine, func(r rule) bool { return r.account == sub.user && (own || r.propagate) })
-	for _, r := range mine {
+	for i, r := range mine {
 		outcome := Won
 		switch {
 		case inert:
@@ -78,7 +87,7 @@ func (d *decision) weigh(chain int, on entity.Key, own, decided, inert bool) (wo
 			d.held.addAll(&sub.state.Role(r.role).set)
 		}
 		if d.evidence != nil {
-			d.evidence.addFinding(chain, Finding{sub.state.permission(on, r), outcome})
+			d.evidence.addFinding(chain, Finding{sub.state.permission(on, r), outcome, i >= listed})
 		}
 	}
 	return won
@@ -87,7 +96,7 @@ func (d *decision) weigh(chain int, on entity.Key, own, decided, inert bool) (wo
 // grants is the verdict on one privilege. Beyond what permissions give, the
 // ancestors of anything visible get the View role.
 func (d *decision) grants(bit int) bool {
-	return d.held.has(bit) || bit <= viewBit && d.entity != nil && d.subject.reveals(d.entity)
+	return d.held.has(bit) || bit <= viewBit && d.entity != nil && d.entity.Key != Global && d.subject.reveals(d.entity)
 }
 
 func (d *decision) privileges() []string {

@@ -13,7 +13,8 @@ type Explanation struct {
 
 	// Chains are the lines of inheritance that were followed. The first starts at
 	// the entity's owner (see entity.Tree.Owner) and follows Parent. Each other
-	// starts at the pool of a VM or vApp on an earlier one. All end at Global.
+	// starts at the pool of a VM or vApp on an earlier one. All end at Global,
+	// which is the only step for the global level and what lies under it.
 	Chains []Chain
 
 	// RevealedBy is set if no permission makes the entity visible but it has the
@@ -34,6 +35,9 @@ type Step struct {
 type Finding struct {
 	Permission Permission
 	Outcome    Outcome
+	// Implied marks the global permission that the built-in administrator and its
+	// group count as holding. No list of permissions has it.
+	Implied bool
 }
 
 // Outcome says whether a permission counted, or why not.

@@ -125,6 +125,11 @@ func (tx *Tx) MergePermissions(from, to RoleID) error {
 	if err := tx.requireRoles(tx.tree.Root(), source, target); err != nil {
 		return err
 	}
+	if slices.ContainsFunc(tx.rulesOn(Global), func(r rule) bool { return r.role == from }) {
+		if err := tx.requireRoles(globalLevel, source, target); err != nil {
+			return err
+		}
+	}
 	for _, p := range tx.PermissionsUsing(from) {
 		tx.putRule(p.Entity, rule{tx.Account(p.Principal).Key, to, p.Propagate})
 	}
@@ -141,7 +146,7 @@ func (tx *Tx) SetAllowAdminOverride(allow bool) {
 // permissionTarget returns the entity on which a change to key's permissions is judged.
 func (tx *Tx) permissionTarget(key entity.Key) (*entity.Entity, error) {
 	if key == Global {
-		return tx.tree.Root(), nil
+		return globalLevel, nil
 	}
 	e := tx.tree.Get(key)
 	if e == nil {

@@ -31,9 +31,10 @@ func unguarded(entity.Key, map[string]bool) bool { return false }
 func (m *model) as(who authz.Principal) caller {
 	then := m.clone()
 	verdicts := then.judge(who)
+	verdicts[authz.Global] = then.judgeGlobally(who, false)
 	return func(on entity.Key, privileges map[string]bool) bool {
 		for p := range privileges {
-			if !then.anyHas(verdicts[max(on, entity.RootKey)].roles, p) {
+			if !then.anyHas(verdicts[on].roles, p) {
 				return true
 			}
 		}
@@ -123,6 +124,9 @@ func (m *model) merge(lacks caller, from, to authz.RoleID) (f faults) {
 	f.when(to == authz.View || to == authz.Anonymous || from == to, authz.ErrInvalidArgument)
 	f.when(from == authz.Admin, authz.ErrMinimumAdmin)
 	f.when(lacks(entity.RootKey, source.privileges) || lacks(entity.RootKey, target.privileges), errDenied)
+	for at, p := range m.permissions {
+		f.when(at.on == authz.Global && p.Role == from && (lacks(at.on, source.privileges) || lacks(at.on, target.privileges)), errDenied)
+	}
 	for _, p := range m.permissions {
 		if f == nil && p.Role == from {
 			p.Role = to
@@ -204,7 +208,7 @@ func (m *model) addAccount(who authz.Principal) faults {
 // outranks reports whether an account holds, itself or through groups, a role that the caller lacks.
 func (m *model) outranks(lacks caller, who authz.Principal) bool {
 	for _, p := range m.permissions {
-		if (p.Principal == who || m.isIn(who, p.Principal)) && lacks(p.Entity, m.roles[p.Role].privileges) {
+		if (p.Principal == who || m.isIn(who, p.Principal)) && lacks(max(p.Entity, entity.RootKey), m.roles[p.Role].privileges) {
 			return true
 		}
 	}

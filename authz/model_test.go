@@ -168,6 +168,33 @@ func (m *model) judge(who authz.Principal) map[entity.Key]verdict {
 	return verdicts
 }
 
+// judgeGlobally decides the global level for one principal, or a tag under it.
+func (m *model) judgeGlobally(who authz.Principal, under bool) (v verdict) {
+	var own, ofGroups []authz.Permission
+	for _, p := range m.permissions {
+		isBuiltin := p.Principal == authz.User(authz.Administrator) || p.Principal == authz.Group(authz.Administrators)
+		if isBuiltin && p.Entity == entity.RootKey && p.Role == authz.Admin && p.Propagate {
+			p.Entity = authz.Global
+		}
+		switch {
+		case p.Entity != authz.Global || under && !p.Propagate:
+		case p.Principal == who && !who.Group:
+			own = append(own, p)
+		case p.Principal == who || m.isIn(who, p.Principal):
+			ofGroups = append(ofGroups, p)
+		}
+	}
+	if v.winners = own; own == nil {
+		v.winners = ofGroups
+	}
+	for _, p := range v.winners {
+		v.roles = append(v.roles, p.Role)
+	}
+	slices.Sort(v.roles)
+	v.roles = slices.Compact(v.roles)
+	return v
+}
+
 func (m *model) anyHas(roles []authz.RoleID, privilege string) bool {
 	return slices.ContainsFunc(roles, func(id authz.RoleID) bool { return m.roles[id].privileges[privilege] })
 }

@@ -66,7 +66,7 @@ func (c *contents) appendPermissions(list []Permission, on entity.Key, keep func
 }
 
 // EntityOrRoot returns the entity with the given key, or for Global the root
-// folder, on which a global permission is reported and judged.
+// folder, on which a global permission is reported.
 func (c *contents) EntityOrRoot(key entity.Key) *entity.Entity {
 	return c.tree.Get(max(key, entity.RootKey))
 }

@@ -193,16 +193,20 @@ func sameMap[K, V comparable](t *rapid.T, where string, want, got map[K]V) {
 	}
 }
 
-// checkDecisions holds every query to the model, on every entity.
+// checkDecisions holds every query to the model, on every entity, the global level and a tag.
 func checkDecisions(t *rapid.T, subject *authz.Subject, m *model, who authz.Principal) {
 	tree, verdicts := subject.State().Tree(), m.judge(who)
 	var roles []authz.RoleID
 	var held []string
-	for e := range tree.All() {
-		want := verdicts[e.Key]
+	tag := authz.UnderGlobal("InventoryServiceTag", "urn:tag", "a tag")
+	for _, e := range slices.AppendSeq([]*entity.Entity{authz.GlobalLevel(), tag}, tree.All()) {
+		want, where := verdicts[e.Key], tree.Path(e)
+		if e.Key == authz.Global {
+			want, where = m.judgeGlobally(who, e == tag), e.Name
+		}
 		expect := func(ok bool, query string, got any) {
 			if !ok {
-				t.Fatalf("%s on %s: %s gives %+v; the model says %+v", who, tree.Path(e), query, got, want)
+				t.Fatalf("%s on %s: %s gives %+v; the model says %+v", who, where, query, got, want)
 			}
 		}
 		if !slices.Equal(roles, want.roles) {

@@ -66,6 +66,7 @@ func (sub *Subject) In(account AccountKey) bool {
 
 // Can reports whether the subject holds a privilege on e. It is false for an
 // unknown privilege, and for an entity that is nil or not in the state.
+// Here and in the other queries, e may come from GlobalLevel or UnderGlobal.
 func (sub *Subject) Can(e *entity.Entity, privilege string) bool {
 	bit, known := sub.state.catalog.bit[privilege]
 	if !known {
@@ -87,6 +88,9 @@ func (sub *Subject) Privileges(e *entity.Entity) []string {
 // permissions and no pool, in catalogue order.
 func (sub *Subject) Inherited(e *entity.Entity) []string {
 	d := decision{subject: sub}
+	if e.Key == Global {
+		d.entity = e
+	}
 	d.climb(sub.state.tree.Get(e.Key), false, false)
 	return d.privileges()
 }
