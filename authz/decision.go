@@ -24,7 +24,7 @@ func (d *decision) run(e *entity.Entity) {
 	}
 	if e.Key == Global {
 		d.entity = e
-		d.climb(nil, e.Parent != Global, false)
+		d.climb(nil, !IsUnderGlobal(e), false)
 		return
 	}
 	// The caller's copy may come from an earlier state.
@@ -66,12 +66,11 @@ func (d *decision) weigh(chain int, on entity.Key, own, decided, inert bool) (wo
 	}
 	var room [16]rule
 	mine := sub.rulesAmong(rules, room[:0])
-	listed := len(mine)
 	if IsGlobal(d.entity) {
 		mine = sub.impliedRules(mine)
 	}
 	userApplies := slices.ContainsFunc(mine, func(r rule) bool { return r.account == sub.user && (own || r.propagate) })
-	for i, r := range mine {
+	for _, r := range mine {
 		outcome := Won
 		switch {
 		case inert:
@@ -87,7 +86,7 @@ func (d *decision) weigh(chain int, on entity.Key, own, decided, inert bool) (wo
 			d.held.addAll(&sub.state.Role(r.role).set)
 		}
 		if d.evidence != nil {
-			d.evidence.addFinding(chain, Finding{sub.state.permission(on, r), outcome, i >= listed})
+			d.evidence.addFinding(chain, Finding{sub.state.permission(on, r), outcome})
 		}
 	}
 	return won

@@ -35,9 +35,6 @@ type Step struct {
 type Finding struct {
 	Permission Permission
 	Outcome    Outcome
-	// Implied marks the global permission that the built-in administrator and its
-	// group count as holding. No list of permissions has it.
-	Implied bool
 }
 
 // Outcome says whether a permission counted, or why not.

@@ -1,15 +1,17 @@
 package authz
 
-import "github.com/vauthz/vauthz/entity"
+import (
+	"slices"
+
+	"github.com/vauthz/vauthz/entity"
+)
 
 // The global level lies above the root folder. Tags, categories, libraries and
 // their items hang from it beside the inventory, so no permission on an
 // inventory object reaches them. They are in no tree: the entities that stand
 // for them all have the key Global, and differ in kind and id.
 
-const globalName = "global"
-
-var globalLevel = &entity.Entity{Key: Global, ID: "global-permission", Kind: "PermissionFolder", Name: globalName}
+var globalLevel = &entity.Entity{Key: Global, ID: "global-permission", Kind: "PermissionFolder", Name: "global"}
 
 // GlobalLevel returns the global level itself, on which every global permission
 // counts, whether it propagates or not. It must not be modified.
@@ -25,6 +27,30 @@ func UnderGlobal(kind entity.Kind, id, name string) *entity.Entity {
 // IsGlobal reports whether e is the global level or comes from UnderGlobal.
 func IsGlobal(e *entity.Entity) bool { return e != nil && e.Key == Global }
 
+// IsUnderGlobal reports whether e comes from UnderGlobal.
+func IsUnderGlobal(e *entity.Entity) bool { return IsGlobal(e) && e.Parent == Global }
+
+// LoginNeed returns what Login checks, which is a permission anywhere. One in the
+// inventory shows the root folder, but a global one need not.
+func (sub *Subject) LoginNeed() Need {
+	on := sub.state.tree.Root()
+	if !sub.Can(on, SystemView) && sub.Can(globalLevel, SystemView) {
+		on = globalLevel
+	}
+	return Need{Entity: on, Privileges: []string{SystemView}}
+}
+
+// IsImplied reports whether p, from an Explanation, is the global permission that the
+// built-in administrator or its group counts as holding. No list of permissions has that.
+func (c *contents) IsImplied(p Permission) bool {
+	account := c.Account(p.Principal)
+	if p.Entity != Global || account == nil {
+		return false
+	}
+	listed, _ := c.ruleOn(Global, account.Key)
+	return listed != rule{account.Key, p.Role, p.Propagate}
+}
+
 // builtinAdministrators are the names of those who have a global permission on
 // a new vCenter, folded as in the index of accounts.
 var builtinAdministrators = [...]string{User(Administrator).folded(), Group(Administrators).folded()}
@@ -35,7 +61,7 @@ var builtinAdministrators = [...]string{User(Administrator).folded(), Group(Admi
 func (sub *Subject) impliedRules(mine []rule) []rule {
 	for _, name := range builtinAdministrators {
 		if account, exists := sub.state.accountByName.Get(name); exists && sub.In(account) {
-			if r, _ := sub.state.ruleOn(entity.RootKey, account); r.keepsAdmin() {
+			if r, _ := sub.state.ruleOn(entity.RootKey, account); r.keepsAdmin() && !slices.Contains(mine, r) {
 				mine = append(mine, r)
 			}
 		}

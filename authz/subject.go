@@ -1,6 +1,7 @@
 package authz
 
 import (
+	"iter"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -62,6 +63,19 @@ func (sub *Subject) Account() *Account { return sub.account }
 // In reports whether the subject is the account, or in it directly or through other groups.
 func (sub *Subject) In(account AccountKey) bool {
 	return sub.filter[account/64%8]&(1<<(account%64)) != 0 && slices.Contains(sub.keys, account)
+}
+
+// Permissions yields those of the subject's account and of all its groups.
+func (sub *Subject) Permissions() iter.Seq[Permission] {
+	return func(yield func(Permission) bool) {
+		for _, account := range sub.keys {
+			for on := range sub.state.grantsTo.Of(account) {
+				if r, _ := sub.state.ruleOn(on, account); !yield(sub.state.permission(on, r)) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // Can reports whether the subject holds a privilege on e. It is false for an

@@ -60,7 +60,7 @@ func (c *call) authenticate(offered backend.Credentials) (*authz.Account, error)
 // admit refuses the login of a user who has no permission anywhere.
 func (c *call) admit(account *authz.Account) error {
 	c.subject = c.state.SubjectByKey(account.Key)
-	err := c.Require(needView(c.tree().Root()))
+	err := c.Require(c.subject.LoginNeed())
 	if name, ip := account.Principal.Name, c.origin.address; err != nil {
 		c.server.post(event{BaseEvent: &types.NoAccessUserEvent{IpAddress: ip}}, name, "Refused login of "+name+" from "+ip+": no permission")
 	}

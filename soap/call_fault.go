@@ -6,6 +6,7 @@ import (
 	"github.com/vmware/govmomi/vim25/types"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/entity"
 	"github.com/vauthz/vauthz/internal/protocol/wire"
 )
 
@@ -50,12 +51,20 @@ func refusalFault(refusal *authz.Error) *wire.Fault {
 }
 
 func noPermission(missing ...authz.Need) *types.NoPermission {
-	fault := &types.NoPermission{Object: new(wire.RefOf(missing[0].Entity)), PrivilegeId: missing[0].Privileges[0]}
+	fault := &types.NoPermission{Object: new(deniedOn(missing[0])), PrivilegeId: missing[0].Privileges[0]}
 	for _, need := range missing {
 		fault.MissingPrivileges = append(fault.MissingPrivileges,
-			types.NoPermissionEntityPrivileges{Entity: wire.RefOf(need.Entity), PrivilegeIds: need.Privileges})
+			types.NoPermissionEntityPrivileges{Entity: deniedOn(need), PrivilegeIds: need.Privileges})
 	}
 	return fault
+}
+
+// deniedOn reports the global level as the root folder, since vim25 has no type for it.
+func deniedOn(need authz.Need) wire.Ref {
+	if authz.IsGlobal(need.Entity) {
+		return wire.Ref{Type: string(entity.Folder), Value: entity.RootID}
+	}
+	return wire.RefOf(need.Entity)
 }
 
 func (c *call) notAuthenticated(privilege string) *wire.Fault {
