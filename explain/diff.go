@@ -19,6 +19,7 @@ type Difference struct {
 
 // Change is what is gained and lost on an entity, and on those below it that no
 // other Change names. One with neither is an exception to the Change above it.
+// The Entity "global" is the global level and, unless "tags and libraries" follows, those too.
 type Change struct {
 	Entity string   `json:"entity"`
 	Below  int      `json:"below"` // how many more entities it covers
@@ -26,8 +27,9 @@ type Change struct {
 	Lost   []string `json:"lost,omitempty"`
 }
 
-// Diff returns who gains and who loses what, on the entities of the later state.
-// Entities are matched by path, and principals with the same changes are listed together.
+// Diff returns who gains and who loses what, at the global level and on the entities
+// of the later state. Entities are matched by path, and principals with the same
+// changes are listed together.
 func Diff(before, after *authz.State) []Difference {
 	d := differ{before: before, after: after, twins: map[entity.Key]*entity.Entity{}, sameShape: true}
 	d.match(before.Tree().Root(), after.Tree().Root())
@@ -50,6 +52,7 @@ func Diff(before, after *authz.State) []Difference {
 			continue
 		}
 		w := diffWalk{differ: &d, was: was, is: is}
+		w.visitGlobal()
 		if w.visit(after.Tree().Root(), -1); w.changes == nil {
 			continue
 		}
@@ -124,16 +127,35 @@ type diffWalk struct {
 	changes []Change
 }
 
+func (w *diffWalk) compare(old, e *entity.Entity) (c Change) {
+	if before, after := w.was.Privileges(old), w.is.Privileges(e); !slices.Equal(before, after) {
+		c.Gained, c.Lost = subtract(after, before), subtract(before, after)
+	}
+	return c
+}
+
+func (c Change) isLike(other Change) bool {
+	return slices.Equal(c.Gained, other.Gained) && slices.Equal(c.Lost, other.Lost)
+}
+
+// visitGlobal compares the global level and what lies under it.
+func (w *diffWalk) visitGlobal() {
+	var above Change
+	for _, e := range []*entity.Entity{authz.GlobalLevel(), tagsAndLibraries} {
+		if now := w.compare(e, e); !now.isLike(above) {
+			now.Entity = e.Name
+			above, w.changes = now, append(w.changes, now)
+		}
+	}
+}
+
 // visit compares e and its descendants. above is the index of the Change that covers its parent, or -1.
 func (w *diffWalk) visit(e *entity.Entity, above int) {
-	var now, inherited Change
-	if old, held := w.was.Privileges(w.twins[e.Key]), w.is.Privileges(e); !slices.Equal(old, held) {
-		now.Gained, now.Lost = subtract(held, old), subtract(old, held)
-	}
+	now, inherited := w.compare(w.twins[e.Key], e), Change{}
 	if above >= 0 {
 		inherited = w.changes[above]
 	}
-	if !slices.Equal(now.Gained, inherited.Gained) || !slices.Equal(now.Lost, inherited.Lost) {
+	if !now.isLike(inherited) {
 		now.Entity = w.after.Location(e.Key)
 		above, w.changes = len(w.changes), append(w.changes, now)
 	} else if above >= 0 {

@@ -15,16 +15,17 @@ type Holder struct {
 	Through []Permission `json:"through"`
 }
 
-// WhoCan lists who holds a privilege on the entity at a path, in order of domain and name.
+// WhoCan lists who holds a privilege on the entity at a path, or on "global", in
+// order of domain and name. Like Why, it follows JudgedOn.
 func WhoCan(state *authz.State, privilege, path string) ([]Holder, error) {
 	e, err := resolve(state, privilege, path)
 	if err != nil {
 		return nil, err
 	}
-	return Holders(state, privilege, e), nil
+	return Holders(state, privilege, JudgedOn(privilege, e)), nil
 }
 
-// Holders is WhoCan for an entity of the state.
+// Holders is WhoCan for exactly this entity of the state.
 func Holders(state *authz.State, privilege string, e *entity.Entity) []Holder {
 	holders := []Holder{}
 	for _, account := range state.Accounts() {

@@ -23,6 +23,8 @@ type Answer struct {
 	Privilege string `json:"privilege"`
 	Entity    string `json:"entity"`
 	Allowed   bool   `json:"allowed"`
+	// Note says so if the answer is that of the global level although Entity is in the inventory.
+	Note string `json:"note,omitempty"`
 	// Reason is the whole answer in one line.
 	Reason string  `json:"reason"`
 	Chains []Chain `json:"chains"`
@@ -34,7 +36,7 @@ type Answer struct {
 
 // Chain is one line of inheritance, from the entity up to the global permissions.
 type Chain struct {
-	Through string `json:"through"` // "folder" or "pool"
+	Through string `json:"through"` // "folder", "pool", or "global" for the global level and what lies under it
 	Steps   []Step `json:"steps"`
 }
 
@@ -51,6 +53,8 @@ type Permission struct {
 	Group     bool   `json:"group"`
 	Role      string `json:"role"`
 	Propagate bool   `json:"propagate"`
+	// Implied marks the global permission that the built-in administrator and its group count as holding.
+	Implied bool `json:"implied,omitempty"`
 }
 
 // Finding is what became of a permission of the user's, or of one of its groups.
@@ -75,7 +79,8 @@ type Fix struct {
 	Notes      []string `json:"notes,omitempty"`
 }
 
-// Why answers for a user and a path. A name that the state lacks is an error.
+// Why answers for a user and a path, or "global". A privilege of tags or libraries
+// is decided where JudgedOn says. A name that the state lacks is an error.
 func Why(state *authz.State, user, privilege, path string) (*Answer, error) {
 	subject := state.Subject(authz.User(user))
 	if subject.Account() == nil {
@@ -85,11 +90,15 @@ func Why(state *authz.State, user, privilege, path string) (*Answer, error) {
 	if err != nil {
 		return nil, err
 	}
-	return For(subject, privilege, e), nil
+	a := For(subject, privilege, JudgedOn(privilege, e))
+	if !authz.IsGlobal(e) {
+		a.Entity, a.Note = state.Location(e.Key), GlobalNote(privilege)
+	}
+	return a, nil
 }
 
-// For is Why for a subject and an entity of its state. With no privilege it
-// explains the roles, and Allowed says whether the entity is visible.
+// For is Why for a subject and exactly this entity of its state. With no privilege
+// it explains the roles, and Allowed says whether the entity is visible.
 func For(subject *authz.Subject, privilege string, e *entity.Entity) *Answer {
 	state, evidence := subject.State(), subject.Explain(e)
 	if privilege == "" {
@@ -102,7 +111,9 @@ func For(subject *authz.Subject, privilege string, e *entity.Entity) *Answer {
 	a.Reason = reason(subject, e, evidence, a.Allowed, privilege)
 	for i, steps := range evidence.Chains {
 		chain := Chain{Through: "pool"}
-		if i == 0 {
+		if authz.IsGlobal(e) {
+			chain.Through = globalPath
+		} else if i == 0 {
 			chain.Through = "folder"
 		}
 		for _, s := range steps {
@@ -121,9 +132,13 @@ func For(subject *authz.Subject, privilege string, e *entity.Entity) *Answer {
 			}
 		}
 	}
-	if !a.Allowed {
-		a.Fix = fix(subject, privilege, e)
+	if a.Allowed {
+		return a
 	}
+	if p, found := misplaced(subject, e, privilege); found {
+		a.Elsewhere = append(a.Elsewhere, finding(state, authz.Finding{Permission: p, Outcome: NotGlobal}, privilege))
+	}
+	a.Fix = fix(subject, privilege, e)
 	return a
 }
 
@@ -134,6 +149,7 @@ var outcomeNotes = map[authz.Outcome]string{
 	authz.NotPropagated:  "does not propagate",
 	authz.OnSwitch:       "is on a distributed switch, where permissions grant nothing",
 	OffChain:             "is on neither chain: hosts and switches pass nothing on",
+	NotGlobal:            "must be a global permission: tags and libraries inherit nothing from the inventory",
 }
 
 func finding(state *authz.State, f authz.Finding, privilege string) Finding {
@@ -141,7 +157,7 @@ func finding(state *authz.State, f authz.Finding, privilege string) Finding {
 }
 
 func named(state *authz.State, p authz.Permission) Permission {
-	return Permission{state.Location(p.Entity), p.Principal.Name, p.Principal.Group, state.Role(p.Role).Name, p.Propagate}
+	return Permission{state.Location(p.Entity), p.Principal.Name, p.Principal.Group, state.Role(p.Role).Name, p.Propagate, state.IsImplied(p)}
 }
 
 // fix is nil where no grant would be accepted, as when it would replace the last administrator's.
@@ -165,6 +181,8 @@ func resolve(state *authz.State, privilege, path string) (*entity.Entity, error)
 		return nil, unknown("privilege", privilege, slices.Values(state.Role(authz.Admin).Privileges))
 	}
 	switch found := tree.FindAll(path); {
+	case path == globalPath:
+		return authz.GlobalLevel(), nil
 	case len(found) > 1:
 		return nil, fmt.Errorf("the path %s is that of %d networks; add the id, as in %s or %s",
 			spelling.Quote(path), len(found), spelling.Quote(tree.Path(found[0])), spelling.Quote(tree.Path(found[1])))
@@ -177,6 +195,7 @@ func resolve(state *authz.State, privilege, path string) (*entity.Entity, error)
 				return
 			}
 		}
+		yield(globalPath)
 	})
 }
 

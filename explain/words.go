@@ -1,6 +1,7 @@
 package explain
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -9,13 +10,17 @@ import (
 	"github.com/vauthz/vauthz/entity"
 )
 
+const impliedBy = "built in while it is Admin on /"
+
 // String returns "role R of user U on PATH".
 func (p Permission) String() string {
-	where := "on " + p.Entity
-	if p.Entity == "global" {
-		where = "(global)"
+	switch {
+	case p.Implied:
+		return p.holding() + " (global, " + impliedBy + ")"
+	case p.Entity == globalPath:
+		return p.holding() + " (global)"
 	}
-	return p.holding() + " " + where
+	return p.holding() + " on " + p.Entity
 }
 
 func (p Permission) holding() string {
@@ -30,7 +35,7 @@ func Denial(subject *authz.Subject, missing authz.Need) string {
 
 func reason(subject *authz.Subject, e *entity.Entity, evidence *authz.Explanation, allowed bool, privileges ...string) string {
 	state := subject.State()
-	what := summarize(privileges, 5) + " on " + state.Location(e.Key)
+	what := summarize(privileges, 5) + " on " + where(state, e)
 	has := func(p authz.Permission) bool { return slices.ContainsFunc(privileges, state.Role(p.Role).Has) }
 	winners := evidence.Winners()
 	switch {
@@ -42,15 +47,23 @@ func reason(subject *authz.Subject, e *entity.Entity, evidence *authz.Explanatio
 	text := "no " + what + ": no permission reaches it"
 	if len(winners) > 0 {
 		text = "no " + what + ": not in " + list(state, winners)
+	} else if authz.IsGlobal(e) {
+		text = "no " + what + ": no global permission reaches it"
+	}
+	wouldGrant := func(p authz.Permission, outcome authz.Outcome) string {
+		return fmt.Sprintf("%s; %s would grant it, but %s", text, named(state, p), outcomeNotes[outcome])
 	}
 	for _, chain := range evidence.Chains {
 		for _, step := range chain {
 			for _, f := range step.Findings {
 				if has(f.Permission) {
-					return fmt.Sprintf("%s; %s would grant it, but %s", text, named(state, f.Permission), outcomeNotes[f.Outcome])
+					return wouldGrant(f.Permission, f.Outcome)
 				}
 			}
 		}
+	}
+	if p, found := misplaced(subject, e, privileges...); found {
+		return wouldGrant(p, NotGlobal)
 	}
 	return text
 }
@@ -78,16 +91,11 @@ func (a *Answer) String() string {
 		verdict = "ALLOWED"
 	}
 	fmt.Fprintf(&b, "%s for %s: %s\n", verdict, a.User, a.Reason)
+	if a.Note != "" {
+		fmt.Fprintln(&b, a.Note)
+	}
 	for _, chain := range a.Chains {
-		fmt.Fprintf(&b, "\nThrough its %s:\n", chain.Through)
-		for _, step := range chain.Steps {
-			if step.Entity != "global" || len(step.Findings) > 0 {
-				fmt.Fprintf(&b, "  %s\n", step.Entity)
-			}
-			for _, f := range step.Findings {
-				fmt.Fprintf(&b, "      %s %s%s\n", f.holding(), f.Note, f.content())
-			}
-		}
+		b.WriteString(chain.text())
 	}
 	for _, f := range a.Elsewhere {
 		fmt.Fprintf(&b, "\nThe %s %s%s\n", f.Permission, f.Note, f.content())
@@ -96,6 +104,26 @@ func (a *Answer) String() string {
 		b.WriteString("\n" + a.Fix.String())
 	}
 	return b.String()
+}
+
+func (c Chain) text() string {
+	var b strings.Builder
+	for _, step := range c.Steps {
+		if step.Entity != globalPath || len(step.Findings) > 0 {
+			fmt.Fprintf(&b, "  %s\n", step.Entity)
+		}
+		for _, f := range step.Findings {
+			holding := f.holding()
+			if f.Implied {
+				holding += ", " + impliedBy + ","
+			}
+			fmt.Fprintf(&b, "      %s %s%s\n", holding, f.Note, f.content())
+		}
+	}
+	if c.Through == globalPath {
+		return "\nOnly global permissions count:\n" + cmp.Or(b.String(), "  the user has none\n")
+	}
+	return "\nThrough its " + c.Through + ":\n" + b.String()
 }
 
 func (f Finding) content() string {

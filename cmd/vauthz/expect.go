@@ -8,6 +8,7 @@ import (
 	"os"
 	"strings"
 
+	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/explain"
 	"github.com/vauthz/vauthz/lab"
 )
@@ -77,12 +78,19 @@ func testLabs(bases, files []string) ([]testCase, error) {
 	if err != nil {
 		return nil, err
 	}
+	printWarnings(merged, state)
 	results, err := merged.Test(state)
 	cases := make([]testCase, len(results))
 	for i, r := range results {
 		cases[i] = testCase{r.Position.File, r.Position.Line, r.Expected, r.Passed(), r.Answer}
 	}
 	return cases, err
+}
+
+func printWarnings(l *lab.Lab, state *authz.State) {
+	for _, warning := range l.Warnings(state) {
+		fmt.Fprintln(os.Stderr, "warning:", warning)
+	}
 }
 
 func failures(cases []testCase) (count int) {

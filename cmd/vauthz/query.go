@@ -12,7 +12,11 @@ import (
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/explain"
+	"github.com/vauthz/vauthz/lab"
 )
+
+const globalHelp = `
+PATH may be "global". Privileges of tags and libraries are judged there whatever it is.`
 
 var whyCommand = &command{
 	name:     "why",
@@ -21,7 +25,7 @@ var whyCommand = &command{
 	help: `
 Shows the chains of inheritance, the permission that won and those that did not,
 and for a denial the smallest grant that would fix it. Exits 0 if allowed, 1 if not.
-` + sourceHelp + `
+` + globalHelp + sourceHelp + `
 
 Example:
   vauthz why carol VirtualMachine.Interact.PowerOff /DC0/vm/DC0_H0_VM1`,
@@ -44,7 +48,7 @@ var whoCanCommand = &command{
 	help: `
 Lists users and groups, each with the permission responsible. A group is listed
 if membership of it alone is enough. Exits 1 if there is nobody.
-` + sourceHelp + `
+` + globalHelp + sourceHelp + `
 
 Example:
   vauthz who-can VirtualMachine.Interact.PowerOff /DC0/vm/DC0_H0_VM1`,
@@ -54,6 +58,9 @@ Example:
 			holders, err := explain.WhoCan(state, args[0], args[1])
 			if err != nil {
 				return err
+			}
+			if note := explain.GlobalNote(args[0]); note != "" && args[1] != lab.Global {
+				fmt.Fprintln(os.Stderr, note)
 			}
 			return answer(*asJSON, holders, len(holders) > 0, func() { printHolders(holders) })
 		})
@@ -94,8 +101,8 @@ var diffCommand = &command{
 	synopsis: "[-json] OLD NEW",
 	summary:  "show who gains and who loses which privileges between two labs",
 	help: `
-Compares what each user and group holds on each entity of NEW, matched by path,
-and sums that up by subtree. Exits 0 if nobody's rights differ, 1 if anyone's do.
+Compares what each user and group holds globally and on each entity of NEW, matched
+by path, and sums that up by subtree. Exits 0 if nobody's rights differ, 1 if anyone's do.
 
 Example:
   vauthz diff <(git show main:lab.yaml) lab.yaml`,

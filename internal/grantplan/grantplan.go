@@ -47,7 +47,7 @@ func (g Grant) Privileges() []string {
 
 // Plan is a set of grants for one user.
 type Plan struct {
-	Grants []Grant // in order of path
+	Grants []Grant // a global one first, then in order of path
 	// OverridesAdmin says that they need allowAdminOverride.
 	OverridesAdmin bool
 }
@@ -60,7 +60,7 @@ func Make(state *authz.State, user authz.Principal, wants []Want) (Plan, error) 
 		byTarget[p.target(w)] = append(byTarget[p.target(w)], w)
 	}
 	// From the top down, so that what one grant passes on needs no other.
-	targets := slices.SortedFunc(maps.Keys(byTarget), func(a, b *entity.Entity) int { return cmp.Compare(p.tree.Path(a), p.tree.Path(b)) })
+	targets := slices.SortedFunc(maps.Keys(byTarget), p.topDown)
 	for _, target := range targets {
 		if err := p.satisfy(target, byTarget[target], false); err != nil {
 			return Plan{}, err
@@ -72,8 +72,9 @@ func Make(state *authz.State, user authz.Principal, wants []Want) (Plan, error) 
 			return Plan{}, err
 		}
 	}
-	slices.SortFunc(p.Grants, func(a, b Grant) int { return cmp.Compare(p.tree.Path(a.Entity), p.tree.Path(b.Entity)) })
-	p.OverridesAdmin = len(p.Grants) > 0 && !state.Settings().AllowAdminOverride &&
+	slices.SortFunc(p.Grants, func(a, b Grant) int { return p.topDown(a.Entity, b.Entity) })
+	inInventory := slices.ContainsFunc(p.Grants, func(g Grant) bool { return !authz.IsGlobal(g.Entity) })
+	p.OverridesAdmin = inInventory && !state.Settings().AllowAdminOverride &&
 		slices.ContainsFunc(p.now.PermissionsOn(entity.RootKey), func(q authz.Permission) bool { return p.isOwn(q) && q.Role == authz.Admin })
 	return p.Plan, nil
 }
@@ -88,15 +89,30 @@ type planner struct {
 
 func (p *planner) isOwn(q authz.Permission) bool { return q.Principal == p.base.Account().Principal }
 
+func (p *planner) topDown(a, b *entity.Entity) int {
+	path := func(e *entity.Entity) string {
+		if authz.IsGlobal(e) {
+			return ""
+		}
+		return p.tree.Path(e)
+	}
+	return cmp.Compare(path(a), path(b))
+}
+
 // target returns the nearest entity that can hold a permission for w.
 func (p *planner) target(w Want) *entity.Entity {
-	if w.Entity.Kind.IsSwitch() {
+	switch {
+	case authz.IsGlobal(w.Entity):
+		return authz.GlobalLevel()
+	case w.Entity.Kind.IsSwitch():
 		return p.tree.Owner(p.tree.Get(w.Entity.Parent))
 	}
 	return p.tree.Owner(w.Entity)
 }
 
-func needsPropagation(w Want) bool { return w.Below || w.Entity.Kind.IsSwitch() }
+func needsPropagation(w Want) bool {
+	return w.Below || w.Entity.Kind.IsSwitch() || authz.IsUnderGlobal(w.Entity)
+}
 
 func (p *planner) lacks(w Want) bool {
 	subject := p.now.Subject(p.user)
@@ -122,6 +138,9 @@ func (p *planner) satisfy(target *entity.Entity, wants []Want, forSight bool) er
 	for _, w := range wants {
 		switch path := p.tree.Path(w.Entity); {
 		case !p.lacks(w):
+		case authz.IsUnderGlobal(w.Entity):
+			g.Propagate = true
+			widen("It propagates, to reach tags, categories, libraries and items, and so covers all of them.")
 		case w.Below:
 			g.Propagate = true
 			widen("It propagates, to reach what is created in %s, and so covers all else in %s too.", path, p.tree.Path(target))
@@ -132,17 +151,20 @@ func (p *planner) satisfy(target *entity.Entity, wants []Want, forSight bool) er
 			widen("%s takes no permission of its own, and shares this one with the rest of %s.", path, p.tree.Path(target))
 		}
 	}
-	hasDescendants := target.Kind != entity.VirtualMachine && len(p.tree.ChildKinds(target)) > 0
+	hasDescendants := authz.IsGlobal(target) || target.Kind != entity.VirtualMachine && len(p.tree.ChildKinds(target)) > 0
 	if !g.Propagate && hasDescendants && slices.ContainsFunc(p.now.PermissionsOn(target.Key), func(q authz.Permission) bool { return p.isOwn(q) && q.Propagate }) {
 		g.Propagate = true
 		widen("It propagates, because it replaces a permission that does.")
 	}
 
 	g.Kept = p.base.Privileges(target)
+	if g.Propagate && authz.IsGlobal(target) {
+		widen("It reaches the inventory too: wherever no nearer permission applies, the user holds this role, and so can read.")
+	}
 	if g.Propagate {
 		inherited := p.base.Inherited(target)
 		if !slices.Equal(withoutSystem(g.Kept), withoutSystem(inherited)) {
-			widen("What the user held on %s and what it held below are now held in both places.", p.tree.Path(target))
+			widen("What the user held on %s and what it held below are now held in both places.", p.now.Location(target.Key))
 		}
 		g.Kept = append(g.Kept, inherited...)
 	}

@@ -88,7 +88,7 @@ func (r *Recorder) Lab(base *authz.State, name string) (*lab.Lab, error) {
 func (r *Recorder) VisibleLab(base *authz.State, name string) (*lab.Lab, error) {
 	subject, withheld := base.Subject(authz.User(name)), false
 	l, err := r.lab(base, name, func(n *note, on *entity.Entity) bool {
-		visible := subject.Can(on, authz.SystemView) && (n.visible || on.Key == n.lineage[0].Key)
+		visible := authz.IsGlobal(on) || subject.Can(on, authz.SystemView) && (n.visible || on.Key == n.lineage[0].Key)
 		withheld = withheld || !visible
 		return visible
 	})
@@ -120,7 +120,7 @@ func (r *Recorder) lab(base *authz.State, name string, keep filter) (*lab.Lab, e
 		l.Comment += "\nThe recording was full, so later calls are missing."
 	}
 	for _, g := range p.Grants {
-		permission := lab.Permission{Entity: base.Tree().Path(g.Entity), User: user, Role: "ReadOnly", Propagate: &g.Propagate}
+		permission := lab.Permission{Entity: base.Location(g.Entity.Key), User: user, Role: "ReadOnly", Propagate: &g.Propagate}
 		comments := slices.Clone(g.Widening)
 		for i := range comments {
 			comments[i] = "Wider than needed: " + comments[i]
@@ -142,6 +142,12 @@ func (r *Recorder) wants(tree *entity.Tree, caller user, keep filter) (wants []g
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for _, n := range r.notes[caller] {
+		if e := n.lineage[0]; authz.IsGlobal(e) { // one note stands for every tag and library, so it names none
+			if keep(n, e) {
+				wants = append(wants, grantplan.Want{Entity: e, Privilege: n.privilege, Held: n.held, Why: n.call})
+			}
+			continue
+		}
 		for depth, then := range n.lineage {
 			if e := tree.Get(then.Key); e != nil && e.ID == then.ID {
 				why := n.call + " on " + entity.UnescapeName(n.lineage[0].Name)

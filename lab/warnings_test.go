@@ -1,0 +1,48 @@
+package lab_test
+
+import (
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+
+	"github.com/vauthz/vauthz/lab"
+)
+
+func TestWarningsFindTagPrivilegesThatDoNothing(t *testing.T) {
+	l, err := lab.Parse("a", []byte(`users: [{name: onroot}, {name: local}, {name: both}, {name: boss}]
+roles: [{name: t, privileges: [InventoryService.Tagging.EditTag, InventoryService.Tagging.ObjectAttachable]}]
+permissions:
+  - {entity: /, user: onroot, role: t}
+  - {entity: global, user: local, role: t, propagate: false}
+  - {entity: global, user: both, role: t}
+  - {entity: /DC0, user: both, role: t}
+  - {entity: /DC0, user: boss, role: Admin}
+expect:
+  - {entity: /, user: onroot, can: [InventoryService.Tagging.ObjectAttachable], cannot: [InventoryService.Tagging.EditTag]}
+  - {entity: /, user: both, can: [InventoryService.Tagging.EditTag]}
+`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	state, err := l.Build()
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := []string{
+		"a:4: the role t has InventoryService.Tagging.EditTag, which tags and libraries do not inherit from /; grant that on entity: global",
+		"a:5: the role t has InventoryService.Tagging.EditTag, which tags and libraries inherit only if the permission propagates",
+		"a:10: InventoryService.Tagging.EditTag is judged at the global level, not in the inventory. The answer differs from that on /; write entity: global.",
+	}
+	if diff := cmp.Diff(want, l.Warnings(state)); diff != "" {
+		t.Error(diff)
+	}
+	results, err := l.Test(state)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, r := range results {
+		if !r.Passed() {
+			t.Errorf("%s: %s", r.Position, r.Answer.Reason)
+		}
+	}
+}
