@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/explain"
 	"github.com/vauthz/vauthz/internal/activity"
 	"github.com/vauthz/vauthz/lab"
 )
@@ -151,12 +153,24 @@ func (view *activityView) open(v *viewer, e activity.Entry, chosen int) *checkVi
 		q := question{sight: v.sightOf(e.Subject.State()), subject: e.Subject, privilege: need.Privileges[0]}
 		check.Needs = append(check.Needs, needView{q.privilege, q.place(need.Entity), view.link(e, i), i == chosen})
 		if i == chosen && q.sees(need.Entity) {
-			if check.Why = q.why(need.Entity); v.Can(need.Entity, authz.SystemView) {
-				check.Now = q.link(need.Entity.ID)
-			}
+			check.Why, check.Now = q.why(need.Entity), q.linkNow(need.Entity)
 		}
 	}
 	return check
+}
+
+// linkNow is the address of the same question in the current state, if the tree can ask it.
+func (q question) linkNow(e *entity.Entity) string {
+	asked := e
+	if authz.IsGlobal(e) {
+		asked = authz.GlobalLevel()
+	} else if !q.Can(e, authz.SystemView) {
+		return ""
+	}
+	if judged := explain.JudgedOn(q.privilege, asked); judged.Key != e.Key || judged.Parent != e.Parent {
+		return ""
+	}
+	return q.link(asked.ID)
 }
 
 // downloadLab sends what the user would still lack, in the current state, for the calls that were denied.

@@ -7,7 +7,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/explain"
 )
 
 const (
@@ -18,6 +20,7 @@ const (
 
 type treeView struct {
 	Form    questionForm
+	Note    string // why the inventory has no verdicts
 	Top     branch
 	Matches *matches // in place of Top, for a search
 	Why     *whyView
@@ -58,14 +61,17 @@ func showTree(v *visit) error {
 	if err != nil {
 		return err
 	}
-	var view treeView
+	view := treeView{Note: explain.GlobalNote(q.privilege)}
 	t, title := treeDrawing{question: q}, "Tree"
 	if id := v.param("entity"); id != "" {
 		if t.selected, err = v.viewer.entity(id); err != nil {
 			return err
 		}
-		view.Why = q.why(t.selected)
-		view.Why.Others, title = q.others(t.selected), view.Why.Name
+		judged := explain.JudgedOn(q.privilege, t.selected)
+		if view.Why = q.why(judged); !authz.IsGlobal(t.selected) {
+			view.Why.Note = view.Note
+		}
+		view.Why.Others, title = q.others(judged), view.Why.Name
 	}
 	if v.part() == "" {
 		if view.Form = q.form(v.param("entity")); q.search != "" {
@@ -111,7 +117,11 @@ func (t treeDrawing) top() branch {
 	for e := t.selected; e != nil; e = tree.Get(e.Parent) {
 		t.open[e.Key] = true
 	}
-	return t.branch([]*entity.Entity{tree.Root()}, 0)
+	tops := []*entity.Entity{authz.GlobalLevel()}
+	if t.sees(tree.Root()) {
+		tops = append(tops, tree.Root())
+	}
+	return t.branch(tops, 0)
 }
 
 // children returns those that the viewer sees: members of the parent's unit first, then by name.
@@ -194,8 +204,8 @@ func (t treeDrawing) node(e *entity.Entity) node {
 		place: t.place(e), standing: standingOf(t.state, e, t.subject.Explain(e)),
 		Unit: t.unitOf(e), Link: t.link(e.ID), Selected: e == t.selected,
 	}
-	if t.privilege != "" {
-		n.Verdict = verdict(t.subject.Can(e, t.privilege))
+	if judged := explain.JudgedOn(t.privilege, e); t.privilege != "" && judged.Key == e.Key {
+		n.Verdict = verdict(t.subject.Can(judged, t.privilege))
 	}
 	return n
 }

@@ -31,7 +31,7 @@ func newViewer(subject *authz.Subject) *viewer {
 
 // mayLogIn follows Login.
 func mayLogIn(subject *authz.Subject) bool {
-	return subject.Can(subject.State().Tree().Root(), authz.SystemView)
+	return subject.Require(subject.LoginNeed()) == nil
 }
 
 // sameAccount compares the name as well, since a state restored from another server may have given the key to another user.
@@ -59,6 +59,9 @@ func (v *viewer) entity(id string) (*entity.Entity, error) {
 	if e := v.State().Tree().ByID(id); v.Can(e, authz.SystemView) {
 		return e, nil
 	}
+	if id == globalPlace.ID || id == globalPlace.Path {
+		return authz.GlobalLevel(), nil
+	}
 	return nil, refuse(http.StatusNotFound, "There is no object %q that you can see.", id)
 }
 
@@ -72,14 +75,15 @@ func (v *viewer) sightOf(state *authz.State) sight { return sight{v, state} }
 
 // can goes by the viewer's present rights or, for an entity that is gone, by those of its time.
 func (s sight) can(e *entity.Entity, privilege string) bool {
-	if now := s.State().Tree().Get(e.Key); now != nil && now.ID == e.ID {
+	if now := s.State().Tree().Get(e.Key); authz.IsGlobal(e) || now != nil && now.ID == e.ID {
 		return s.Can(e, privilege)
 	}
 	return s.isAdministrator() || s.state.SubjectByKey(s.Account().Key).Can(e, privilege)
 }
 
-// sees follows the PropertyCollector.
-func (s sight) sees(e *entity.Entity) bool { return s.can(e, authz.SystemView) }
+// sees follows the PropertyCollector. Global permissions are reported on the root
+// folder, so they are no secret; place withholds the names of tags and libraries.
+func (s sight) sees(e *entity.Entity) bool { return authz.IsGlobal(e) || s.can(e, authz.SystemView) }
 
 // seesPath reports whether every name in a path, as package explain gives it, may be shown.
 func (s sight) seesPath(path string) bool {
@@ -107,13 +111,14 @@ func (s sight) seesPermission(p explain.Permission, e *entity.Entity) bool {
 // A place is an entity, or the global level, as it may be shown.
 type place struct {
 	Name, Path string
-	ID         string // empty if it is hidden or global
+	ID         string // empty if it is hidden, or a tag or library
 	Kind, Icon string
 }
 
 var (
 	hiddenPlace = place{Name: "An object you cannot see", Path: "an object you cannot see", Icon: "hidden"}
-	globalPlace = place{Name: "Global permissions", Path: "global", Icon: "global"}
+	globalPlace = place{Name: "Global permissions", Path: "global", ID: authz.GlobalLevel().ID, Kind: "Global level", Icon: "global"}
+	underGlobal = place{Name: "Tags and libraries", Path: "tags and libraries", Kind: "Under the global level", Icon: "global"}
 )
 
 func (s sight) placeAt(path string) place {
@@ -124,8 +129,15 @@ func (s sight) placeAt(path string) place {
 }
 
 func (s sight) place(e *entity.Entity) place {
-	if e == nil || !s.sees(e) {
+	switch {
+	case e == nil || !s.sees(e):
 		return hiddenPlace
+	case authz.IsUnderGlobal(e) && e.ID != "" && s.can(e, authz.SystemRead):
+		return place{Name: e.Name, Path: e.Name, Kind: underGlobal.Kind, Icon: underGlobal.Icon}
+	case authz.IsUnderGlobal(e):
+		return underGlobal
+	case authz.IsGlobal(e):
+		return globalPlace
 	}
 	p := place{Name: entity.UnescapeName(e.Name), Path: s.state.Location(e.Key), ID: e.ID}
 	if p.Kind, p.Icon = kindOf(e); !s.seesPath(p.Path) { // it has since moved out of a hidden folder

@@ -20,6 +20,7 @@ type whyView struct {
 	User, Privilege string
 	Verdict         badge  // if there is a privilege
 	Reason          string // for an entity that is only visible, which no chain explains
+	Note            string // for a question about the inventory that is answered at the global level
 	Held            []string
 	Chains          []chainView
 	Elsewhere       []findingView
@@ -61,9 +62,12 @@ func (q question) why(e *entity.Entity) *whyView {
 		drawn := chainView{Through: chain.Through}
 		for _, step := range slices.Backward(chain.Steps) {
 			seesAll = seesAll && (len(step.Findings) == 0 || q.seesPath(step.Entity))
-			if s := q.step(step, e); s.place != globalPlace || len(s.Findings) > 0 {
+			if s := q.step(step, e); s.place != globalPlace || len(s.Findings) > 0 || authz.IsGlobal(e) {
 				drawn.Steps = append(drawn.Steps, s)
 			}
+		}
+		if authz.IsUnderGlobal(e) {
+			drawn.Steps = append(drawn.Steps, stepView{place: view.place})
 		}
 		if len(view.Chains) > 0 { // a pool's chain leads to the entity too
 			end := q.step(answer.Chains[0].Steps[0], e)
@@ -85,7 +89,7 @@ func (q question) why(e *entity.Entity) *whyView {
 
 func (q question) step(step explain.Step, e *entity.Entity) stepView {
 	s := stepView{place: q.placeAt(step.Entity), Findings: q.findings(step.Findings, e)}
-	if s.Wins = slices.ContainsFunc(s.Findings, func(f findingView) bool { return f.Wins }); q.State().Tree().ByID(s.ID) != nil {
+	if s.Wins = slices.ContainsFunc(s.Findings, func(f findingView) bool { return f.Wins }); s.place == globalPlace || q.State().Tree().ByID(s.ID) != nil {
 		q.search = ""
 		s.Link = q.link(s.ID)
 	}
@@ -140,7 +144,7 @@ func (q question) others(e *entity.Entity) *othersView {
 			}
 		}
 		if !h.Group && !view.WithoutMembers {
-			holder.Link = address("", params{"user": lab.Spell(principal), "privilege": q.privilege, "entity": e.ID})
+			holder.Link = address("", params{"user": lab.Spell(principal), "privilege": q.privilege, "entity": cmp.Or(e.ID, globalPlace.ID)})
 		}
 		if !view.WithoutMembers || len(holder.Through) > 0 {
 			view.Holders = append(view.Holders, holder)

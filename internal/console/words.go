@@ -67,7 +67,7 @@ func standingOf(state *authz.State, e *entity.Entity, evidence *authz.Explanatio
 		s.Origin = onlyVisible
 	case len(winners) == 0:
 		s.Origin = noAccess
-	case slices.ContainsFunc(winners, func(p authz.Permission) bool { return p.Entity == owner.Key }):
+	case !authz.IsUnderGlobal(e) && slices.ContainsFunc(winners, func(p authz.Permission) bool { return p.Entity == owner.Key }):
 		if s.Origin = setHere; displacesRole(evidence) {
 			s.Origin = overridden
 		}

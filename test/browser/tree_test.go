@@ -55,9 +55,9 @@ func TestAnAddressCanBeShared(t *testing.T) {
 func TestKeyboardAlone(t *testing.T) {
 	b := serve(t).logIn("carol", "")
 	b.press("/", kb.Tab, kb.Tab, kb.Tab) // the search field, its button, the skip link, the tree
-	b.wantAll(":focus > .name", "Datacenters")
-	b.press(kb.ArrowDown, kb.ArrowLeft)
-	b.wantAll(".tree .name", "Datacenters", "DC0")
+	b.wantAll(":focus > .name", "Global permissions")
+	b.press(kb.ArrowDown, kb.ArrowDown, kb.ArrowLeft)
+	b.wantAll(".tree .name", "Global permissions", "Datacenters", "DC0")
 	b.press(kb.ArrowRight, kb.End)
 	b.wantAll(":focus > .name", "DC0_H0_VM1")
 	b.press(kb.Enter)
@@ -79,7 +79,7 @@ func TestALargeTreeLoadsOnDemand(t *testing.T) {
 		fmt.Fprintf(&lab, "- {path: /DC0/vm/vm%05d, type: VirtualMachine, pool: /DC0/host/C0/Resources}\n", i)
 	}
 	b := serve(t, "-lab", writeFile(t, "lab.yaml", lab.String())).logIn(administrator, "")
-	b.wantAll(".tree .name", "Datacenters", "DC0")
+	b.wantAll(".tree .name", "Global permissions", "Datacenters", "DC0")
 	b.do(click(row("/DC0")+" .twist"), click(row("/DC0/vm")+" .twist"))
 	machines := row("/DC0/vm") + " + ul .name"
 	b.wantCount(machines, 100)
