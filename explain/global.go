@@ -104,8 +104,11 @@ func misplaced(subject *authz.Subject, e *entity.Entity, privileges ...string) (
 
 // where names an entity in a sentence.
 func where(state *authz.State, e *entity.Entity) string {
-	if authz.IsUnderGlobal(e) {
+	switch {
+	case e == tagsAndLibraries:
 		return e.Name
+	case authz.IsUnderGlobal(e):
+		return e.Name + " (under global)"
 	}
 	return state.Location(e.Key)
 }

@@ -68,7 +68,7 @@ func TestPrivilegesOfTagsAreJudgedGlobally(t *testing.T) {
 func TestADenialOnALibraryNamesTheGrantOnTheRoot(t *testing.T) {
 	library := authz.UnderGlobal("com.vmware.content.Library", "42", "the library images")
 	got := explain.Denial(build(t, taggers).Subject(authz.User("bob")), authz.Need{Entity: library, Privileges: []string{authz.SystemRead}})
-	const want = `no System.Read on the library images: no global permission reaches it; role ReadOnly of user VSPHERE.LOCAL\bob on / ` +
+	const want = `no System.Read on the library images (under global): no global permission reaches it; role ReadOnly of user VSPHERE.LOCAL\bob on / ` +
 		"would grant it, but must be a global permission: tags and libraries inherit nothing from the inventory"
 	if got != want {
 		t.Errorf("got %q, want %q", got, want)
