@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/server"
 	"github.com/vauthz/vauthz/lab"
 )
@@ -22,6 +23,14 @@ func WithLab(text string) Option {
 // WithLabFiles starts the server with lab files.
 func WithLabFiles(paths ...string) Option {
 	return withLab(func() (*lab.Lab, error) { return lab.Read(paths...) })
+}
+
+// WithAPIVersion emulates a release of vSphere: its version numbers, privileges and
+// system roles. It is a lab with the key apiVersion, so a later one overrides it.
+func WithAPIVersion(version authz.APIVersion) Option {
+	return withLab(func() (*lab.Lab, error) {
+		return &lab.Lab{APIVersion: lab.Name{Name: string(version)}}, version.Check()
+	})
 }
 
 func withLab(load func() (*lab.Lab, error)) Option {

@@ -21,8 +21,7 @@ type Account struct {
 
 // Account returns the account of a principal, in any spelling, or nil.
 func (c *contents) Account(p Principal) *Account {
-	key, _ := c.accountByName.Get(p.folded())
-	return c.AccountByKey(key)
+	return c.AccountByKey(c.accountKey(p))
 }
 
 // AccountByKey returns the account with the given key, or nil.
@@ -91,7 +90,7 @@ func (tx *Tx) AddAccount(p Principal) error {
 		return refuse(ErrInvalidArgument, "user", "account keys have run out")
 	}
 	tx.lastAccount++
-	tx.replaceAccount(nil, &Account{Key: tx.lastAccount, Principal: Principal{canonicalName(p.Name), p.Group}})
+	tx.replaceAccount(nil, &Account{Key: tx.lastAccount, Principal: tx.Canonical(p)})
 	return nil
 }
 

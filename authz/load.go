@@ -3,6 +3,7 @@ package authz
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/vauthz/vauthz/entity"
@@ -11,7 +12,9 @@ import (
 // Settings is all of a state that Diff does not cover.
 type Settings struct {
 	AllowAdminOverride bool
-	ExtraPrivileges    []string // see Tx.DefinePrivileges
+	APIVersion         APIVersion
+	ExtraPrivileges    []string          // see Tx.DefinePrivileges
+	DomainAliases      map[string]string // see Tx.SetDomainAlias
 
 	// The counters that keep ids from being used twice.
 	Tree         entity.Counters
@@ -22,17 +25,16 @@ type Settings struct {
 
 // Settings returns the state's settings.
 func (c *contents) Settings() Settings {
-	s := Settings{
+	return Settings{
 		AllowAdminOverride: c.allowAdminOverride,
+		APIVersion:         c.version,
+		ExtraPrivileges:    c.extraPrivileges(),
+		DomainAliases:      maps.Clone(c.aliases),
 		Tree:               c.tree.Counters(),
 		LastAccount:        c.lastAccount,
 		NextRole:           c.nextRole,
 		RetiredRoles:       slices.Clone(c.retiredRoles),
 	}
-	for _, p := range c.catalog.list[len(builtinCatalog().list):] {
-		s.ExtraPrivileges = append(s.ExtraPrivileges, p.ID)
-	}
-	return s
 }
 
 // Records is a whole state as plain data, in any order.
@@ -67,6 +69,14 @@ func (tx *Tx) load(records Records) error {
 	settings := records.Settings
 	tx.allowAdminOverride, tx.lastAccount = settings.AllowAdminOverride, settings.LastAccount
 	tx.nextRole, tx.retiredRoles = settings.NextRole, slices.Clone(settings.RetiredRoles)
+	if err := tx.SetAPIVersion(settings.APIVersion); err != nil {
+		return err
+	}
+	for domain, alias := range settings.DomainAliases {
+		if err := tx.SetDomainAlias(domain, alias); err != nil {
+			return err
+		}
+	}
 	if err := tx.DefinePrivileges(settings.ExtraPrivileges...); err != nil {
 		return err
 	}
@@ -80,6 +90,9 @@ func (tx *Tx) load(records Records) error {
 	for _, a := range records.Accounts {
 		if tx.AccountByKey(a.Key) != nil || tx.Account(a.Principal) != nil {
 			return fmt.Errorf("%s occurs twice", a.Principal)
+		}
+		if _, aliased := tx.aliases[a.Principal.Domain()]; aliased {
+			a.Principal = tx.Canonical(a.Principal)
 		}
 		tx.replaceAccount(nil, &a)
 	}

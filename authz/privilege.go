@@ -6,9 +6,6 @@ import (
 	"math/bits"
 	"slices"
 	"strings"
-	"sync"
-
-	"github.com/vauthz/vauthz/internal/text/tsv"
 )
 
 // The privileges that every role but NoAccess, Anonymous and View contains.
@@ -58,14 +55,6 @@ type catalog struct {
 	list []Privilege
 	bit  map[string]int
 }
-
-var builtinCatalog = sync.OnceValue(func() *catalog {
-	c := &catalog{bit: map[string]int{}}
-	for row := range tsv.Rows(privilegeTable, 3) {
-		c.append(row[0], row[1], row[2] == "parent")
-	}
-	return c
-})
 
 func (c *catalog) append(id, group string, onParent bool) {
 	c.bit[id] = len(c.list)

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 
 	"github.com/vauthz/vauthz/internal/text/tsv"
 )
@@ -53,8 +52,7 @@ func (r *Role) setPrivileges(c *catalog, set privilegeSet) {
 //go:embed tables/roles.tsv
 var roleTable string
 
-var builtinRoles = sync.OnceValue(func() []*Role {
-	c := builtinCatalog()
+func builtinRoles(c *catalog) []*Role {
 	var roles []*Role
 	for row := range tsv.Rows(roleTable, 5) {
 		id, err := strconv.ParseInt(row[0], 10, 32)
@@ -74,7 +72,7 @@ var builtinRoles = sync.OnceValue(func() []*Role {
 		roles = append(roles, role)
 	}
 	return roles
-})
+}
 
 // Roles returns all roles in order of id.
 func (c *contents) Roles() []*Role { return slices.Clone(c.roles) }

@@ -24,12 +24,14 @@ type State struct {
 // contents has the queries that State and Tx share.
 type contents struct {
 	tree    *entity.Tree
+	version APIVersion
 	catalog *catalog
 	roles   []*Role // ascending by id; replaced, never modified
 
 	accounts      cow.Vector[Account]
 	accountByName cow.Map[string, AccountKey]
 	members       cow.Relation[AccountKey, AccountKey]
+	aliases       map[string]string // by domain, all in upper case; replaced, never modified
 
 	acls     cow.Vector[acl]
 	grantsTo cow.Relation[AccountKey, entity.Key]
@@ -46,7 +48,7 @@ type contents struct {
 // Administrators, and a propagating Admin permission for each on the root.
 func NewState() *State {
 	tx := blankState().begin()
-	tx.roles = builtinRoles()
+	tx.roles = tx.version.builtin().roles
 	const user, group AccountKey = 1, 2
 	tx.lastAccount = group
 	tx.replaceAccount(nil, &Account{Key: user, Principal: User(Administrator), Groups: []AccountKey{group}})
@@ -58,8 +60,9 @@ func NewState() *State {
 
 // blankState has only what no database records: the system roles and the catalogue.
 func blankState() *State {
-	s := &State{contents: contents{tree: entity.NewTree(), catalog: builtinCatalog(), nextRole: firstCustomRole}}
-	for _, role := range builtinRoles() {
+	builtin := APIVersion("").builtin()
+	s := &State{contents: contents{tree: entity.NewTree(), catalog: builtin.catalog, nextRole: firstCustomRole}}
+	for _, role := range builtin.roles {
 		if role.System {
 			s.roles = append(s.roles, role)
 		}

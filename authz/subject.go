@@ -29,8 +29,7 @@ type Subject struct {
 // stands for a member who is in no other group and has no permissions of its own.
 // That of an unknown principal holds nothing.
 func (s *State) Subject(p Principal) *Subject {
-	key, _ := s.accountByName.Get(p.folded())
-	return s.SubjectByKey(key)
+	return s.SubjectByKey(s.accountKey(p))
 }
 
 // SubjectByKey is Subject for the account with the given key.

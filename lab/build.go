@@ -23,7 +23,9 @@ func (l *Lab) Apply(tx *authz.Tx) error {
 	if l.AllowAdminOverride {
 		tx.SetAllowAdminOverride(true)
 	}
+	b.setAPIVersion(l.APIVersion)
 	b.definePrivileges(l.Privileges)
+	b.addDomains(l.Domains)
 	b.addAccounts(l.Groups, l.Users)
 	displaced := b.displaceRoles(l.Roles, l.Remove.Roles)
 	b.addRoles(l.Roles)

@@ -15,6 +15,14 @@ type principalKind func(name string) authz.Principal
 // foldedName is the same for all spellings of a principal's name.
 func foldedName(p authz.Principal) string { return strings.ToLower(p.Name) }
 
+func (b *builder) addDomains(domains []Domain) {
+	for d := range unlessFull(b, domains) {
+		if b.require(d.Position, "name", d.Name) && b.require(d.Position, "alias", d.Alias) {
+			b.check(d.Position, b.tx.SetDomainAlias(d.Name, d.Alias))
+		}
+	}
+}
+
 func (b *builder) addAccounts(groups []Group, users []User) {
 	// All groups come first, so that one may be named before it is declared.
 	groups = slices.DeleteFunc(slices.Clone(groups), func(g Group) bool {
@@ -75,7 +83,7 @@ func (b *builder) join(at Position, member authz.Principal, group string) {
 func (b *builder) removeAccounts(names []Name, kind principalKind) {
 	removed := map[string]bool{}
 	for n := range unlessFull(b, names) {
-		if p := kind(n.Name); !removed[foldedName(p)] && b.account(n.Position, n.Name, kind) != nil {
+		if p := b.tx.Canonical(kind(n.Name)); !removed[foldedName(p)] && b.account(n.Position, n.Name, kind) != nil {
 			removed[foldedName(p)] = b.check(n.Position, b.tx.RemoveAccount(p))
 		}
 	}

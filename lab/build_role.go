@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -8,6 +9,12 @@ import (
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/text/spelling"
 )
+
+func (b *builder) setAPIVersion(version Name) {
+	if version.Name != "" {
+		b.check(version.Position, b.tx.SetAPIVersion(authz.APIVersion(version.Name)))
+	}
+}
 
 func (b *builder) definePrivileges(names []Name) {
 	ids := make([]string, len(names))
@@ -26,9 +33,13 @@ func (b *builder) definePrivileges(names []Name) {
 // knownPrivileges returns those of ids that are in the catalogue, and records the others.
 func (b *builder) knownPrivileges(at Position, ids []string) []string {
 	known := make([]string, 0, len(ids))
+	versions := authz.APIVersions()
 	for _, id := range ids {
 		if b.tx.IsPrivilege(id) {
 			known = append(known, id)
+		} else if i := slices.IndexFunc(versions, func(v authz.APIVersion) bool { return v.Has(id) }); i >= 0 {
+			b.add(at.of(id), "unknown privilege %s: it is in vSphere %s, but not in %s; take it out, or set apiVersion",
+				spelling.Quote(id), versions[i], cmp.Or(b.tx.APIVersion(), authz.VSphere9))
 		} else {
 			b.unknown(at, "privilege", id, mapped(b.tx.Privileges, func(p authz.Privilege) string { return p.ID }))
 		}

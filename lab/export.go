@@ -2,6 +2,7 @@ package lab
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 
@@ -14,6 +15,10 @@ import (
 func FromState(state *authz.State) *Lab {
 	settings := state.Settings()
 	x := exporter{&Lab{HasInventory: true, AllowAdminOverride: settings.AllowAdminOverride}, state, authz.NewState()}
+	x.APIVersion.Name = string(settings.APIVersion)
+	for _, domain := range slices.Sorted(maps.Keys(settings.DomainAliases)) {
+		x.Domains = append(x.Domains, Domain{Name: strings.ToLower(domain), Alias: settings.DomainAliases[domain]})
+	}
 	for _, id := range settings.ExtraPrivileges {
 		x.Privileges = append(x.Privileges, Name{Name: id})
 	}

@@ -20,8 +20,11 @@ type Lab struct {
 	// AllowAdminOverride lets a principal with Admin on the root folder be given
 	// permissions elsewhere.
 	AllowAdminOverride bool
+	// APIVersion is the release of vSphere to emulate. The last file that has one decides.
+	APIVersion Name
 	// Privileges are added to the catalogue.
 	Privileges []Name
+	Domains    []Domain
 	Groups     []Group
 	Users      []User
 	Roles      []Role
@@ -42,6 +45,12 @@ type Lab struct {
 type Name struct {
 	Position Position
 	Name     string
+}
+
+// Domain gives a domain a second name, under which its accounts are reported.
+type Domain struct {
+	Position    Position
+	Name, Alias string
 }
 
 // Group is a group of users and other groups.
@@ -149,7 +158,11 @@ func Merge(labs ...*Lab) *Lab {
 			continue
 		}
 		m.AllowAdminOverride = m.AllowAdminOverride || l.AllowAdminOverride
+		if l.APIVersion.Name != "" {
+			m.APIVersion = l.APIVersion
+		}
 		m.Privileges = append(m.Privileges, l.Privileges...)
+		m.Domains = append(m.Domains, l.Domains...)
 		m.Groups = append(m.Groups, l.Groups...)
 		m.Users = append(m.Users, l.Users...)
 		m.Roles = append(m.Roles, l.Roles...)

@@ -5,7 +5,9 @@ package lab
 func (l *Lab) keys() []key {
 	return []key{
 		{"allowAdminOverride", boolean(&l.AllowAdminOverride)},
+		{"apiVersion", name(&l.APIVersion)},
 		{"privileges", list(&l.Privileges, name)},
+		{"domains", list(&l.Domains, (*Domain).reader)},
 		{"groups", list(&l.Groups, (*Group).reader)},
 		{"users", list(&l.Users, (*User).reader)},
 		{"roles", list(&l.Roles, (*Role).reader)},
@@ -26,6 +28,10 @@ func (l *Lab) keys() []key {
 }
 
 func name(n *Name) reader { return located(&n.Position, text(&n.Name)) }
+
+func (d *Domain) reader() reader {
+	return entry(&d.Position, key{"name", text(&d.Name)}, key{"alias", text(&d.Alias)})
+}
 
 func (g *Group) reader() reader {
 	return located(&g.Position, nameOr(&g.Name, mapping([]key{

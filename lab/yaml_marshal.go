@@ -14,10 +14,14 @@ import (
 func (l *Lab) Marshal() []byte {
 	var w writer
 	w.comment("", l.Comment)
+	if l.APIVersion.Name != "" {
+		w.WriteString(pair("apiVersion", l.APIVersion.Name) + "\n")
+	}
 	if l.AllowAdminOverride {
 		w.WriteString("allowAdminOverride: true\n")
 	}
 	section(&w, "privileges", l.Privileges, func(n Name) { w.WriteString("  - " + scalar(n.Name) + "\n") })
+	section(&w, "domains", l.Domains, func(d Domain) { w.entry("  ", pair("name", d.Name), pair("alias", d.Alias)) })
 	section(&w, "groups", l.Groups, func(g Group) {
 		w.entry("  ", pair("name", g.Name), pair("fullName", g.FullName), pairs("groups", g.Groups))
 	})

@@ -1,7 +1,9 @@
 package lab
 
 import (
+	"cmp"
 	"errors"
+	"strings"
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/text/spelling"
@@ -66,11 +68,20 @@ func (d *decoder) checkRepeats(l *Lab) {
 			lines[definition{what, identity}] = at.Line
 		}
 	}
+	aliases := map[string]string{}
+	for _, domain := range l.Domains {
+		define(domain.Position, "domain", domain.Name, strings.ToUpper(domain.Name))
+		aliases[strings.ToUpper(domain.Name)] = domain.Alias
+	}
+	identity := func(name string) string {
+		p := authz.User(name)
+		return strings.ToLower(cmp.Or(aliases[p.Domain()], p.Domain()) + `\` + p.Login())
+	}
 	for _, g := range l.Groups {
-		define(g.Position, "group", g.Name, foldedName(authz.Group(g.Name)))
+		define(g.Position, "group", g.Name, identity(g.Name))
 	}
 	for _, u := range l.Users {
-		define(u.Position, "user", u.Name, foldedName(authz.User(u.Name)))
+		define(u.Position, "user", u.Name, identity(u.Name))
 	}
 	for _, r := range l.Roles {
 		define(r.Position, "role", r.Name, r.Name)

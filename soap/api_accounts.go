@@ -88,7 +88,7 @@ func (c *call) unassignUserFromGroup(req *types.UnassignUserFromGroup) (*types.U
 }
 
 func (c *call) retrieveUserGroups(req *types.RetrieveUserGroups) (*types.RetrieveUserGroupsResponse, error) {
-	domain := strings.ToUpper(cmp.Or(req.Domain, authz.DefaultDomain))
+	domain := c.state.CanonicalDomain(cmp.Or(req.Domain, authz.DefaultDomain))
 	group, groupFound := c.accountIn(domain, req.BelongsToGroup, true)
 	user, userFound := c.accountIn(domain, req.BelongsToUser, false)
 	if !groupFound || !userFound || !slices.Contains(c.domains(), domain) {

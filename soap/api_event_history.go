@@ -155,7 +155,7 @@ func (c *call) eventMatches(e event, f *types.EventFilterSpec) bool {
 		f.EventChainId != 0 && f.EventChainId != common.ChainId,
 		f.Time != nil && f.Time.BeginTime != nil && common.CreatedTime.Before(*f.Time.BeginTime),
 		f.Time != nil && f.Time.EndTime != nil && common.CreatedTime.After(*f.Time.EndTime),
-		f.UserName != nil && !matchesUser(f.UserName, common.UserName):
+		f.UserName != nil && !c.matchesUser(f.UserName, common.UserName):
 		return false
 	}
 	return f.Entity == nil || c.eventWithin(e, f.Entity)
@@ -171,12 +171,12 @@ func eventIs(e types.BaseEvent, name string) bool {
 	return kind.Name() == name || found && base.Anonymous
 }
 
-func matchesUser(f *types.EventFilterSpecByUsername, user string) bool {
+func (c *call) matchesUser(f *types.EventFilterSpecByUsername, user string) bool {
 	if user == "" {
 		return f.SystemUser
 	}
 	return len(f.UserList) == 0 || slices.ContainsFunc(f.UserList, func(name string) bool {
-		return strings.EqualFold(authz.User(name).Name, user)
+		return strings.EqualFold(c.state.Canonical(authz.User(name)).Name, user)
 	})
 }
 

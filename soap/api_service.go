@@ -32,8 +32,14 @@ var serviceContent = types.ServiceContent{
 	About:                wire.About,
 }
 
+func (c *call) content() types.ServiceContent {
+	content := c.server.content
+	content.About = wire.AboutVersion(content.About, c.state.APIVersion())
+	return content
+}
+
 func (c *call) retrieveServiceContent(*types.RetrieveServiceContent) (*types.RetrieveServiceContentResponse, error) {
-	return &types.RetrieveServiceContentResponse{Returnval: c.server.content}, nil
+	return &types.RetrieveServiceContentResponse{Returnval: c.content()}, nil
 }
 
 func (c *call) currentTime(*types.CurrentTime) (*types.CurrentTimeResponse, error) {
@@ -41,7 +47,7 @@ func (c *call) currentTime(*types.CurrentTime) (*types.CurrentTimeResponse, erro
 }
 
 var serviceProperties = getters{
-	"content":     func(c *call, _ object) types.AnyType { return c.server.content },
+	"content":     func(c *call, _ object) types.AnyType { return c.content() },
 	"serverClock": func(c *call, _ object) types.AnyType { return c.server.config.Now() },
 	"capability":  func(*call, object) types.AnyType { return types.Capability{MultiHostSupported: true} },
 }

@@ -52,7 +52,11 @@ func (c *call) require(action string, about object, wanted []authz.Need) error {
 	if c.system || len(wanted) == 0 {
 		return nil
 	}
-	err := c.subject.Require(wanted...)
+	wanted, err := callprivs.InVersion(c.state, wanted)
+	if err != nil {
+		return err
+	}
+	err = c.subject.Require(wanted...)
 	check := activity.Check{Subject: c.subject, Action: action, Needs: wanted}
 	if denied, ok := errors.AsType[*authz.DeniedError](err); ok {
 		if check.Missing, check.Waived = denied.Missing, c.waives(about, denied.Missing[0]); check.Waived {

@@ -28,7 +28,8 @@ func (s *Server) soapEndpoint(namespace string, answer func(*call) (types.AnyTyp
 				return
 			}
 		}
-		c := &call{server: s, origin: originOf(r), version: wire.ClientVersion(r.Header.Get("Soapaction"))}
+		c := &call{server: s, origin: originOf(r)}
+		c.version = min(wire.ClientVersion(r.Header.Get("Soapaction")), wire.Newest(s.engine.State().APIVersion()))
 		c.origin.suspendWriteTimeout = func() func() { return suspendWriteTimeout(w) }
 		if cookie, err := r.Cookie(sessionCookie); err == nil {
 			c.origin.sessionToken = cookie.Value

@@ -1,7 +1,6 @@
 package soap
 
 import (
-	"io"
 	"maps"
 	"net"
 	"net/http"
@@ -12,6 +11,7 @@ import (
 
 	"github.com/vmware/govmomi/vim25/types"
 
+	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
 	"github.com/vauthz/vauthz/internal/protocol/wire"
 	"github.com/vauthz/vauthz/wsdl"
@@ -30,7 +30,7 @@ func (s *Server) registerWSDL(mux *http.ServeMux) {
 }
 
 func (s *Server) serveWSDL(w http.ResponseWriter, r *http.Request) {
-	document, err := describeAPI()
+	document, err := describeAPI[s.engine.State().APIVersion()]()
 	if err != nil {
 		s.log.Error("failed", "path", r.URL.Path, "error", err)
 		http.Error(w, "The WSDL cannot be generated: see the server's log.", http.StatusInternalServerError)
@@ -52,13 +52,19 @@ func endpointOf(r *http.Request) string {
 	return scheme + "://" + host + "/sdk"
 }
 
-var describeAPI = sync.OnceValues(func() (*wsdl.Document, error) {
-	var described []wsdl.Operation
-	for _, o := range standaloneOperations() {
-		described = append(described, wsdl.Operation{Request: o.request, Response: o.response})
+var describeAPI = func() map[authz.APIVersion]func() (*wsdl.Document, error) {
+	byVersion := map[authz.APIVersion]func() (*wsdl.Document, error){}
+	for _, v := range append(authz.APIVersions(), "") {
+		byVersion[v] = sync.OnceValues(func() (*wsdl.Document, error) {
+			var described []wsdl.Operation
+			for _, o := range standaloneOperations() {
+				described = append(described, wsdl.Operation{Request: o.request, Response: o.response})
+			}
+			return wsdl.New(wire.AboutVersion(wire.About, v).ApiVersion, described, slices.Concat(propertyTypes(), subtypes()))
+		})
 	}
-	return wsdl.New(wire.APIVersion, described, slices.Concat(propertyTypes(), subtypes()))
-})
+	return byVersion
+}()
 
 // propertyTypes returns the type of each property that can have a value.
 func propertyTypes() []reflect.Type {
@@ -107,26 +113,4 @@ func subtypes() []reflect.Type {
 		found = append(found, reflect.TypeOf(value))
 	}
 	return found
-}
-
-// priorVersions are the public releases of the API before wire.APIVersion, newest
-// first. Clients look for an exact match with one that they know.
-var priorVersions = strings.Fields(`8.0.2.0 8.0.1.0 8.0.0.2 8.0.0.1 8.0.0.0 7.0.3.2 7.0.3.1 7.0.3.0 7.0.2.1 7.0.2.0
-	7.0.1.1 7.0.1.0 7.0.0.2 7.0.0.0 6.9.1 6.8.7 6.7.3 6.7.2 6.7.1 6.7 6.5 6.0 5.5 5.1 5.0 4.1 4.0`)
-
-var versionsDocument = `<?xml version="1.0" encoding="UTF-8" ?>
-<namespaces version="1.0">
- <namespace>
-  <name>urn:vim25</name>
-  <version>` + wire.APIVersion + `</version>
-  <priorVersions>
-   <version>` + strings.Join(priorVersions, "</version>\n   <version>") + `</version>
-  </priorVersions>
- </namespace>
-</namespaces>
-`
-
-func serveVersions(w http.ResponseWriter, _ *http.Request) {
-	w.Header()["Content-Type"] = xmlContentType
-	_, _ = io.WriteString(w, versionsDocument)
 }

@@ -112,5 +112,5 @@ func (s *Server) Register(mux *http.ServeMux) {
 		mux.HandleFunc("/api/", restNotFound)
 	}
 	s.registerWSDL(mux)
-	mux.HandleFunc("GET /sdk/vimServiceVersions.xml", serveVersions)
+	mux.HandleFunc("GET /sdk/vimServiceVersions.xml", s.serveVersions)
 }

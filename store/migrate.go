@@ -7,8 +7,8 @@ func formatWrite() write { return write{metaBucket, formatKey, []byte(strconv.It
 
 // migrating adds the move to the current format to a change of the state.
 //
-// Every record of format 1 is one of format 2, so only the version changes. It
-// does so in the commit that could first bring in what format 1 lacks: a kill
+// Every record of an older format is one of the current, so only the version changes. It
+// does so in the commit that could first bring in what the older lacks: a kill
 // leaves both or neither, and a file that is only read stays fit for an older vauthz.
 func (db *DB) migrating(writes []write) []write {
 	if !db.outdated || len(writes) == 0 {

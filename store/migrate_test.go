@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"os"
+	"slices"
 	"testing"
 
 	"github.com/vauthz/vauthz/authz"
@@ -28,6 +29,19 @@ func format2() authz.Records {
 	return r
 }
 
+// format3 is what testdata/format3.db holds.
+func format3() authz.Records {
+	r := format2()
+	r.Settings.APIVersion, r.Settings.DomainAliases = authz.VSphere7, map[string]string{"AD.EXAMPLE.ORG": "AD"}
+	r.Settings.LastAccount++
+	r.Accounts = slices.Insert(r.Accounts, 0, authz.Account{Key: r.Settings.LastAccount, Principal: authz.User(`AD\ann`)})
+	r.Roles = append(r.Roles, authz.Role{
+		ID: 7000, Name: "netflow", Label: "netflow", Summary: "netflow",
+		Privileges: []string{"DVSwitch.Ipfix", "System.Anonymous", "System.Read", "System.View"},
+	})
+	return r
+}
+
 func openCopy(t *testing.T, image []byte) *DB {
 	t.Helper()
 	path := newPath(t)
@@ -42,20 +56,31 @@ func openCopy(t *testing.T, image []byte) *DB {
 func expectFormat(t *testing.T, db *DB, version int, want *authz.State) {
 	t.Helper()
 	found := openCopy(t, bytesOf(t, db.path))
-	if diff := diffRecords(records(want), records(found.State())); diff != "" || found.outdated != (version == 1) {
+	if diff := diffRecords(records(want), records(found.State())); diff != "" || found.outdated != (version < 3) {
 		t.Fatalf("want format %d, and outdated is %t; -want +file:\n%s", version, found.outdated, diff)
 	}
 }
 
-func TestFormat2(t *testing.T) {
-	db := openCopy(t, bytesOf(t, "../testdata/format2.db"))
-	backup, err := db.Backup()
-	must(t, err)
-	for _, db := range []*DB{db, openCopy(t, backup)} {
-		if diff := diffRecords(format2(), records(db.State())); diff != "" || string(db.Certificate()) != "certificate and key" {
-			t.Errorf("the certificate is %q; -want +got:\n%s", db.Certificate(), diff)
+func TestLaterFormats(t *testing.T) {
+	for file, want := range map[string]authz.Records{"format2.db": format2(), "format3.db": format3()} {
+		db := openCopy(t, bytesOf(t, "../testdata/"+file))
+		backup, err := db.Backup()
+		must(t, err)
+		for _, db := range []*DB{db, openCopy(t, backup)} {
+			if diff := diffRecords(want, records(db.State())); diff != "" || string(db.Certificate()) != "certificate and key" {
+				t.Errorf("%s: the certificate is %q; -want +got:\n%s", file, db.Certificate(), diff)
+			}
 		}
 	}
+}
+
+func TestFormat2Migrates(t *testing.T) {
+	db := openCopy(t, bytesOf(t, "../testdata/format2.db"))
+	expectFormat(t, db, 2, db.State())
+	next, err := authz.Load(format3())
+	must(t, err)
+	must(t, db.Save(next))
+	expectFormat(t, db, 3, next)
 }
 
 func TestMigrationIsPartOfTheFirstChange(t *testing.T) {
@@ -77,7 +102,7 @@ func TestMigrationIsPartOfTheFirstChange(t *testing.T) {
 		expectFormat(t, db, 1, old)
 	}
 	must(t, db.Save(next))
-	expectFormat(t, db, 2, next)
+	expectFormat(t, db, 3, next)
 }
 
 func TestResetMigrates(t *testing.T) {
@@ -88,5 +113,5 @@ func TestResetMigrates(t *testing.T) {
 	db, err := Reset(old.path, from(next))
 	must(t, err)
 	defer db.Close()
-	expectFormat(t, db, 2, next)
+	expectFormat(t, db, 3, next)
 }

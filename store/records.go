@@ -9,7 +9,7 @@ import (
 	"github.com/vauthz/vauthz/entity"
 )
 
-// The buckets and fixed keys of format 2. With the records below they are the
+// The buckets and fixed keys of format 3. With the records below they are the
 // format: a change that an older vauthz would misread needs a new version.
 const (
 	entityBucket     = "entities"    // by entity key
@@ -155,12 +155,16 @@ type optionsRecord struct {
 	AllowAdminOverride bool           `json:"allowAdminOverride,omitempty"`
 	ExtraPrivileges    []string       `json:"extraPrivileges,omitempty"`
 	RetiredRoles       []authz.RoleID `json:"retiredRoles,omitempty"`
+
+	// Formats 1 and 2 lack these.
+	APIVersion    authz.APIVersion  `json:"apiVersion,omitempty"`
+	DomainAliases map[string]string `json:"domainAliases,omitempty"`
 }
 
 func encodeSettings(s authz.Settings) [2]write {
 	return [...]write{
 		{settingsBucket, countersKey, encode(countersRecord{s.Tree.Key, s.Tree.ID, s.LastAccount, s.NextRole})},
-		{settingsBucket, optionsKey, encode(optionsRecord{s.AllowAdminOverride, s.ExtraPrivileges, s.RetiredRoles})},
+		{settingsBucket, optionsKey, encode(optionsRecord{s.AllowAdminOverride, s.ExtraPrivileges, s.RetiredRoles, s.APIVersion, s.DomainAliases})},
 	}
 }
 
@@ -172,6 +176,7 @@ func decodeSettings(v view) (authz.Settings, error) {
 	}
 	return authz.Settings{
 		AllowAdminOverride: o.AllowAdminOverride, ExtraPrivileges: o.ExtraPrivileges, RetiredRoles: o.RetiredRoles,
+		APIVersion: o.APIVersion, DomainAliases: o.DomainAliases,
 		Tree: entity.Counters{Key: c.EntityKey, ID: c.EntityID}, LastAccount: c.AccountKey, NextRole: c.NextRole,
 	}, nil
 }

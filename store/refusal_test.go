@@ -73,7 +73,7 @@ func TestAlteredRecords(t *testing.T) {
 		summed bool // the checksum follows
 		want   error
 	}{
-		"newer format":         {write{metaBucket, formatKey, []byte("3")}, false, ErrNewer},
+		"newer format":         {write{metaBucket, formatKey, []byte("4")}, false, ErrNewer},
 		"no format":            {write{metaBucket, formatKey, nil}, true, ErrDamaged},
 		"no checksum":          {write{metaBucket, checksumKey, nil}, false, ErrDamaged},
 		"lost record":          {write{roleBucket, numberKey(4), nil}, false, ErrDamaged},

@@ -17,7 +17,7 @@ const (
 	checksumKey = "checksum"
 )
 
-const formatVersion = 2
+const formatVersion = 3
 
 // A checksum is the sum of the hashes of all other records. bbolt checks only
 // its meta pages, and a sum can follow a commit without reading the rest.

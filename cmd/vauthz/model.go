@@ -28,6 +28,7 @@ type simulatorFlags struct {
 	delays    server.Delays
 	trace     bool
 	traceFile string
+	version   authz.APIVersion
 }
 
 type countFlag struct {
@@ -60,12 +61,22 @@ func declareSimulator(flags *flag.FlagSet) *simulatorFlags {
 	}
 	flags.BoolVar(&m.Autostart, "autostart", true, "model: power the VMs on")
 	flags.StringVar(&m.Load, "load", "", "model: take the inventory, roles and permissions from this `folder` of govc object.save")
+	declareAPIVersion(flags, &f.version)
 	flags.IntVar(&f.delays.All, "delay", 0, "delay every SOAP method by so many `milliseconds`")
 	flags.Func("method-delay", "delay these methods or tasks further, as `NAME:MILLISECONDS,...`", f.setMethodDelays)
 	flags.Float64Var(&f.delays.Jitter, "delay-jitter", 0, "vary the delays by this `ratio` of standard deviation to mean, such as 0.5")
 	flags.BoolVar(&f.trace, "trace", false, "print SOAP messages, without passwords and cookies, on standard error")
 	flags.StringVar(&f.traceFile, "trace-file", "", "write the trace to this `file`")
 	return f
+}
+
+func declareAPIVersion(flags *flag.FlagSet, version *authz.APIVersion) {
+	flags.Func("api-version", "take the privileges and version numbers of this vSphere `release`: 7.0, 8.0 or 9.0", func(text string) error {
+		if *version = authz.APIVersion(text); text == "" {
+			return errors.New("give 7.0, 8.0 or 9.0")
+		}
+		return version.Check()
+	})
 }
 
 func (f *simulatorFlags) setMethodDelays(list string) error {
@@ -133,12 +144,17 @@ func (f *simulatorFlags) configure(c *server.Config) error {
 	return vcsim.Simulate()(c)
 }
 
-// readLabs reads lab files. A model takes the place of the demo lab.
-func (f *simulatorFlags) readLabs(paths []string) (*lab.Lab, error) {
+// readLabs reads lab files. A model takes the place of the demo lab, and -api-version that of their apiVersion.
+func (f *simulatorFlags) readLabs(paths []string) (l *lab.Lab, err error) {
 	if len(paths) == 0 && f.hasModel() {
-		return new(lab.Lab), nil
+		l = new(lab.Lab)
+	} else if l, err = readLabs(paths); err != nil {
+		return nil, err
 	}
-	return readLabs(paths)
+	if f.version != "" {
+		l.APIVersion = lab.Name{Name: string(f.version)}
+	}
+	return l, nil
 }
 
 // origin names what a new state is made from.
@@ -170,7 +186,7 @@ func (f *simulatorFlags) accounts(l *lab.Lab) (*authz.State, error) {
 		}
 		l = lab.Merge(saved, l)
 	}
-	return (&lab.Lab{HasInventory: true, Groups: l.Groups, Users: l.Users}).Build()
+	return (&lab.Lab{HasInventory: true, Domains: l.Domains, Groups: l.Groups, Users: l.Users}).Build()
 }
 
 // readSavedAccess returns the roles, accounts and permissions in a folder of govc

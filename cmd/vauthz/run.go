@@ -23,7 +23,7 @@ import (
 
 var runCommand = &command{
 	name:     "run",
-	synopsis: "[-lab FILE]... [MODEL FLAGS] [-user U] [-record OUT] -- COMMAND...",
+	synopsis: "[-lab FILE]... [MODEL FLAGS] [-api-version V] [-user U] [-record OUT] -- COMMAND...",
 	summary:  "run a command against a private server, or record the role that it needs",
 	help: `
 Starts a server with govmomi's simulator, runs COMMAND with the GOVC_*, VSPHERE_*
@@ -168,7 +168,7 @@ func (r *runner) noteDenial(check activity.Check) {
 		return
 	}
 	line := check.Action + ": " + check.Reason()
-	if name := check.Subject.Account().Principal.Name; !strings.EqualFold(name, authz.User(r.user).Name) {
+	if name := check.Subject.Account().Principal.Name; check.Subject.Account() != check.Subject.State().Account(authz.User(r.user)) {
 		line = "as " + name + ", " + line
 	}
 	r.mu.Lock()

@@ -141,6 +141,7 @@ func (f *serveFlags) complete() (err error) {
 	if f.memory {
 		c.DB = ""
 	}
+	c.APIVersion = f.simulator.version
 	c.Password, c.PlainHTTP = cmp.Or(c.Password, os.Getenv("VAUTHZ_PASSWORD")), !f.tls
 	c.SOAP.Logger = slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: &f.logLevel}))
 	if f.vcsim {

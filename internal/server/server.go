@@ -34,6 +34,8 @@ type Config struct {
 	Reset bool
 	// Password, if set, becomes that of the built-in administrator.
 	Password string
+	// APIVersion, if set, becomes that of a database that is kept. A new one has the lab's.
+	APIVersion authz.APIVersion
 
 	PlainHTTP   bool
 	Certificate *tls.Certificate // nil for a self-signed one

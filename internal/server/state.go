@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"fmt"
 	"net"
 	"slices"
@@ -44,8 +45,11 @@ func (s *Server) openState(config *Config) error {
 	if db.Created() {
 		return nil
 	}
-	state, err := config.secure(db.State())
+	state, err := db.State().Edit(func(tx *authz.Tx) error { return tx.SetAPIVersion(cmp.Or(config.APIVersion, tx.APIVersion())) })
 	if err != nil {
+		return fmt.Errorf("%s cannot become vSphere %s: %w", config.DB, config.APIVersion, err)
+	}
+	if state, err = config.secure(state); err != nil {
 		return err
 	}
 	return s.Engine.Replace(state)

@@ -25,6 +25,7 @@ var builtIn = sync.OnceValue(authz.NewState)
 type builder struct {
 	*model
 	inventory
+	base     *authz.State // builtIn, in the model's version
 	lab      *lab.Lab
 	problems []error
 	unshown  int // problems beyond those
@@ -34,7 +35,11 @@ type builder struct {
 }
 
 func (m *model) build() (*Result, error) {
-	b := &builder{model: m, lab: new(lab.Lab)}
+	base, err := builtIn().Edit(func(tx *authz.Tx) error { return tx.SetAPIVersion(m.version) })
+	if err != nil {
+		return nil, err
+	}
+	b := &builder{model: m, base: base, lab: &lab.Lab{APIVersion: lab.Name{Name: string(m.version)}}}
 	b.buildInventory()
 	b.buildRoles()
 	grants := b.resolvePermissions()

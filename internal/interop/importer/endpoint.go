@@ -18,6 +18,7 @@ import (
 	"github.com/vmware/govmomi/vim25/types"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/text/spelling"
 	"github.com/vauthz/vauthz/lab"
 )
 
@@ -73,8 +74,29 @@ func (s *server) readRoles(ctx context.Context) error {
 	for _, p := range manager.PrivilegeList {
 		s.privileges = append(s.privileges, p.PrivId)
 	}
+	s.chooseVersion()
 	s.report(len(s.roles))
 	return nil
+}
+
+func (s *server) majorVersion() int {
+	text, _, _ := strings.Cut(s.client.ServiceContent.About.ApiVersion, ".")
+	major, _ := strconv.Atoi(text)
+	return major
+}
+
+// chooseVersion picks the known version that is nearest to the endpoint's.
+func (s *server) chooseVersion() {
+	major := s.majorVersion()
+	nearest := min(max(major, 7), 9)
+	s.version = authz.APIVersion(strconv.Itoa(nearest) + ".0")
+	lacksOne := slices.ContainsFunc(builtIn().Privileges(), func(p authz.Privilege) bool { return !slices.Contains(s.privileges, p.ID) })
+	switch {
+	case s.isVauthz() && s.version == authz.VSphere8 && !lacksOne:
+		s.version = "" // as there
+	case major != nearest:
+		s.note("the endpoint's API version is %s; the lab has %s, the nearest that vauthz knows", spelling.Quote(s.client.ServiceContent.About.ApiVersion), s.version)
+	}
 }
 
 func (s *server) readInventory(ctx context.Context) error {
@@ -122,8 +144,7 @@ func (s *server) readInventory(ctx context.Context) error {
 func (s *server) inventorySpec(root, everything types.ManagedObjectReference) types.PropertyFilterSpec {
 	ofPortgroups := []string{"config.distributedVirtualSwitch"}
 	// Before vSphere 7, asking for the backing fails the whole call.
-	major, _, _ := strings.Cut(s.client.ServiceContent.About.ApiVersion, ".")
-	if version, _ := strconv.Atoi(major); version >= 7 {
+	if s.majorVersion() >= 7 {
 		ofPortgroups = append(ofPortgroups, "config.backingType")
 	}
 	return types.PropertyFilterSpec{

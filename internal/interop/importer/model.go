@@ -16,6 +16,7 @@ const findCommand = "`govc find -l -i /`"
 
 // A model is what the sources say, before any of it is checked against the rest.
 type model struct {
+	version     authz.APIVersion   // zero if the source does not tell
 	objects     map[string]*object // by id
 	roles       []role
 	privileges  []string // of the source's catalogue

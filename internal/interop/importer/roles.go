@@ -16,7 +16,7 @@ func (b *builder) buildRoles() {
 	for _, r := range b.roles {
 		b.mergeRole(r)
 	}
-	for _, sample := range builtIn().Roles() {
+	for _, sample := range b.base.Roles() {
 		if !sample.System && b.displaces(sample) {
 			removal := lab.Name{Name: sample.Name}
 			if r := b.roleNamed[sample.Name]; r != nil {
@@ -30,7 +30,7 @@ func (b *builder) buildRoles() {
 		b.privileges = append(b.privileges, r.privileges...)
 		b.buildRole(r)
 	}
-	unknown := slices.DeleteFunc(sortedSet(b.privileges), builtIn().IsPrivilege)
+	unknown := slices.DeleteFunc(sortedSet(b.privileges), b.base.IsPrivilege)
 	for _, id := range unknown {
 		b.lab.Privileges = append(b.lab.Privileges, lab.Name{Name: id})
 	}
@@ -86,7 +86,7 @@ func (b *builder) displaces(sample *authz.Role) bool {
 }
 
 func (b *builder) buildRole(r *role) {
-	ours := builtIn().RoleNamed(r.name)
+	ours := b.base.RoleNamed(r.name)
 	switch {
 	case ours != nil && ours.System:
 		if r.custom {
@@ -103,7 +103,7 @@ func (b *builder) buildRole(r *role) {
 	}
 	entry := lab.Role{Position: r.at, Name: r.name, ID: r.id, Privileges: withoutImplied(r.privileges)}
 	if r.id != nil {
-		if holder := builtIn().Role(authz.RoleID(*r.id)); holder != nil && holder.System {
+		if holder := b.base.Role(authz.RoleID(*r.id)); holder != nil && holder.System {
 			b.note("the role %s gets a new id, since %d is that of %s", spelling.Quote(r.name), *r.id, holder.Name)
 			entry.ID = nil
 		}
@@ -114,9 +114,9 @@ func (b *builder) buildRole(r *role) {
 // roleOf returns the name of a permission's role. Only system roles need no
 // definition: a vCenter's sample roles may have been edited.
 func (b *builder) roleOf(p permission) (string, error) {
-	given, ours, named := b.roleNamed[composed(p.roleName)], builtIn().RoleNamed(p.roleName), spelling.Quote(p.roleName)
+	given, ours, named := b.roleNamed[composed(p.roleName)], b.base.RoleNamed(p.roleName), spelling.Quote(p.roleName)
 	if p.roleName == "" {
-		given, ours, named = b.roleWithID[p.roleID], builtIn().Role(authz.RoleID(p.roleID)), fmt.Sprint("with the id ", p.roleID)
+		given, ours, named = b.roleWithID[p.roleID], b.base.Role(authz.RoleID(p.roleID)), fmt.Sprint("with the id ", p.roleID)
 	}
 	switch {
 	case given != nil:
@@ -129,7 +129,7 @@ func (b *builder) roleOf(p permission) (string, error) {
 
 // noteSystemRoles tells of granted system roles that the source defines otherwise.
 func (b *builder) noteSystemRoles(grants []grant) {
-	for _, ours := range builtIn().Roles() {
+	for _, ours := range b.base.Roles() {
 		theirs := b.roleNamed[ours.Name]
 		if !ours.System || theirs == nil || theirs.lost != "" || !slices.ContainsFunc(grants, func(g grant) bool { return g.role == ours.Name }) {
 			continue

@@ -24,9 +24,9 @@ func (d directory) find(request types.AnyType) types.AnyType {
 	case *sso.FindGroup:
 		return &sso.FindGroupResponse{Returnval: one(d.Account(authz.Group(nameOf(r.GroupId))), asGroup)}
 	case *sso.FindPersonUsers:
-		return &sso.FindPersonUsersResponse{Returnval: search(d, false, r.Criteria.SearchString, r.Limit, inDomain(r.Criteria.Domain), asPerson)}
+		return &sso.FindPersonUsersResponse{Returnval: search(d, false, r.Criteria.SearchString, r.Limit, d.inDomain(r.Criteria.Domain), asPerson)}
 	case *sso.FindGroups:
-		return &sso.FindGroupsResponse{Returnval: search(d, true, r.Criteria.SearchString, r.Limit, inDomain(r.Criteria.Domain), asGroup)}
+		return &sso.FindGroupsResponse{Returnval: search(d, true, r.Criteria.SearchString, r.Limit, d.inDomain(r.Criteria.Domain), asGroup)}
 	case *sso.FindUsersInGroup:
 		return &sso.FindUsersInGroupResponse{Returnval: search(d, false, r.SearchString, r.Limit, d.inGroup(r.GroupId), asUser)}
 	case *sso.FindGroupsInGroup:
@@ -61,8 +61,8 @@ func search[T any](d directory, groups bool, text string, limit int32, keep func
 	return found
 }
 
-func inDomain(domain string) func(*authz.Account) bool {
-	return func(a *authz.Account) bool { return strings.EqualFold(a.Principal.Domain(), domainOf(domain)) }
+func (d directory) inDomain(domain string) func(*authz.Account) bool {
+	return func(a *authz.Account) bool { return a.Principal.Domain() == d.CanonicalDomain(domainOf(domain)) }
 }
 
 func (d directory) inGroup(id sso.PrincipalId) func(*authz.Account) bool {
