@@ -41,8 +41,8 @@ roles:
       ContentLibrary.DeleteSubscribedLibrary, ContentLibrary.AddSubscription, InventoryService.Tagging.CreateCategory,
       StorageProfile.View, Datastore.Browse, VApp.Import, VirtualMachine.Config.AddNewDisk, Datastore.AllocateSpace]
 permissions:
-  - {entity: /, user: alice, role: librarian}
-  - {entity: /, user: bob, role: librarian}
+  - {entity: global, user: alice, role: librarian}
+  - {entity: global, user: bob, role: librarian}
   - {entity: /DC0/datastore/LocalDS_0, user: bob, role: NoAccess}
 `
 

@@ -36,7 +36,7 @@ const denied = "Permission to perform this operation was denied"
 const readers = `
 users: [{name: alice, password: secret}]
 permissions:
-  - {entity: /, user: alice, role: ReadOnly}
+  - {entity: global, user: alice, role: ReadOnly}
   - {entity: /DC0/vm/DC0_H0_VM1, user: alice, role: NoAccess}
 `
 
@@ -65,9 +65,9 @@ func (s site) needs(command string, privileges ...string) {
 	if logged, err := os.ReadFile(s.log.Name()); err != nil || !strings.Contains(string(logged[len(earlier):]), privileges[0]) {
 		s.t.Errorf("%s: the log lacks %s (%v):\n%s", command, privileges[0], err, logged)
 	}
-	ok(s.t, s.Apply("roles: [{name: more, privileges: ["+strings.Join(privileges, ",")+"]}]\npermissions: [{entity: /, user: alice, role: more}]"))
+	ok(s.t, s.Apply("roles: [{name: more, privileges: ["+strings.Join(privileges, ",")+"]}]\npermissions: [{entity: global, user: alice, role: more}]"))
 	s.alice.Run(strings.Fields(command)...)
-	ok(s.t, s.Apply("permissions: [{entity: /, user: alice, role: ReadOnly}]"))
+	ok(s.t, s.Apply("permissions: [{entity: global, user: alice, role: ReadOnly}]"))
 }
 
 func TestTagsNeedTheirPrivileges(t *testing.T) {
@@ -290,6 +290,6 @@ func TestALibraryPullsFromADatastoreWithTheUsersRights(t *testing.T) {
 	s.admin.Run("library.import", "-pull", "-n", "first", "isos", source)
 	ok(t, s.Apply(`
 roles: [{name: librarian, privileges: [ContentLibrary.AddLibraryItem, ContentLibrary.UpdateSession]}]
-permissions: [{entity: /, user: alice, role: librarian}]`))
+permissions: [{entity: global, user: alice, role: librarian}]`))
 	s.alice.Fails("status 403", "library.import", "-pull", "-n", "second", "isos", source)
 }

@@ -19,9 +19,12 @@ func (g *Guard) serveDownloadFiles(c *restCall) error {
 			return answer(c, s.downloads)
 		}
 		i := slices.IndexFunc(s.downloads, isDownload(c.body.FileName))
+		if c.verb() == "prepare" && c.text("endpoint_type") == "DIRECT" {
+			if err := s.checkDirect(c); err != nil {
+				return err
+			}
+		}
 		switch {
-		case c.verb() != "prepare" && c.verb() != "get":
-			return notFound("operation")
 		case i < 0:
 			return notFound("file in the item")
 		case c.verb() == "prepare":
@@ -29,6 +32,21 @@ func (g *Guard) serveDownloadFiles(c *restCall) error {
 		}
 		return answer(c, s.downloads[i])
 	})
+}
+
+// checkDirect goes by what the owner held when the session was created.
+func (s *librarySession) checkDirect(c *restCall) error {
+	item := anItem.object(s.LibraryItemID)
+	if s.readsStorage && !c.Can(item, readStorage) {
+		return nil
+	}
+	if err := c.Require(need(item, readStorage)); err != nil {
+		return c.refused(err)
+	}
+	if !s.readsStorage {
+		return forbidden("missing " + readStorage + " when the session was created")
+	}
+	return nil
 }
 
 func (g *Guard) download(w http.ResponseWriter, c *restCall, session, name string) error {

@@ -37,6 +37,8 @@ const (
 type librarySession struct {
 	content.Session
 	owner authz.AccountKey
+	// readsStorage is whether the owner could at the start, which a direct download takes.
+	readsStorage bool
 
 	uploads   []*content.UpdateFile
 	downloads []content.DownloadFile
@@ -126,7 +128,7 @@ func (t *sessionTable) open(c *restCall, item storedItem) error {
 		}
 		t.drop(func(s *librarySession) bool { return s == own[ended] })
 	}
-	s := &librarySession{owner: user, Session: content.Session{
+	s := &librarySession{owner: user, readsStorage: c.Can(anItem.object(item.ID), readStorage), Session: content.Session{
 		ID: uuid.NewString(), LibraryItemID: item.ID, LibraryItemContentVersion: item.ContentVersion,
 		State: active, ExpirationTime: new(t.now().Add(sessionLifetime)),
 	}}
@@ -166,12 +168,14 @@ func (g *Guard) serveSessions(c *restCall, table *sessionTable) error {
 	case c.verb() == http.MethodGet:
 		table.Lock()
 		defer table.Unlock()
-		ids := []string{}
+		ids, item := []string{}, c.text("library_item_id")
 		for _, s := range table.visibleTo(c) {
-			ids = append(ids, s.ID)
+			if item == "" || item == s.LibraryItemID {
+				ids = append(ids, s.ID)
+			}
 		}
 		return answer(c, ids)
-	case c.verb() == http.MethodPost, c.verb() == "create":
+	case c.verb() == http.MethodPost:
 		return g.withREST(func(s *restService) error {
 			item, err := s.item(c.body.Create.Item)
 			if err != nil {

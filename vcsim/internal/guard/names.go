@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"slices"
-	"strings"
 
 	pbm "github.com/vmware/govmomi/pbm/types"
 	"github.com/vmware/govmomi/vim25/types"
@@ -29,22 +28,17 @@ func denial(caller backend.Caller, err error) string {
 	}
 	missing := slices.Clone(denied.Missing)
 	for i, need := range missing {
-		if need.Entity != nil && !caller.Can(need.Entity, authz.SystemView) {
+		if need.Entity != nil && !authz.IsGlobal(need.Entity) && !caller.Can(need.Entity, authz.SystemView) {
 			missing[i].Entity = &entity.Entity{Name: need.Entity.ID}
 		}
 	}
 	return (&authz.DeniedError{Missing: missing}).Error()
 }
 
-func (c *restCall) filterReply() error {
-	body := c.reply.Body.Bytes()
-	switch {
-	case c.reply.Code == http.StatusOK && strings.HasPrefix(c.action, "list-attached-objects"):
-		return c.filterAttached(body)
-	case c.reply.Code != http.StatusOK, c.action == "deploy", bytes.Contains(body, []byte("/contentlib-")):
+func (c *restCall) filterReply() {
+	if body := c.reply.Body.Bytes(); c.reply.Code != http.StatusOK || c.action == "deploy" || bytes.Contains(body, []byte("/contentlib-")) {
 		c.reply.Body = bytes.NewBuffer(hideDatastores(c, body))
 	}
-	return nil
 }
 
 // hideDatastores replaces the folders of hidden datastores, which are named after them and
@@ -70,42 +64,6 @@ func replaceText(text []byte, old, replacement string) []byte {
 	quoted, _ := json.Marshal(old) // a string always can be
 	text = bytes.ReplaceAll(text, quoted[1:len(quoted)-1], []byte(replacement))
 	return bytes.ReplaceAll(text, []byte(old), []byte(replacement))
-}
-
-type objectID struct {
-	Type string `json:"type"`
-	ID   string `json:"id"`
-}
-
-// judgedOn returns the entity of a tagged object, or the root for one outside the inventory, such as a library.
-func (c *restCall) judgedOn(object objectID) *entity.Entity {
-	if e, err := c.Locate(wire.Ref{Type: object.Type, Value: object.ID}); err == nil {
-		return e
-	}
-	return treeOf(c).Root()
-}
-
-// filterAttached leaves out the tagged objects that the caller cannot see.
-func (c *restCall) filterAttached(body []byte) error {
-	hidden := func(object objectID) bool { return !c.Can(c.judgedOn(object), authz.SystemRead) }
-	var single struct{ Value []objectID }
-	var several struct {
-		Value []struct {
-			TagID   string     `json:"tag_id"`
-			Objects []objectID `json:"object_ids"`
-		}
-	}
-	if errors.Join(json.Unmarshal(body, &single), json.Unmarshal(body, &several)) != nil {
-		return notFound("operation")
-	}
-	c.reply = httptest.NewRecorder()
-	if c.action == "list-attached-objects" {
-		return answer(c, slices.DeleteFunc(single.Value, hidden))
-	}
-	for i := range several.Value {
-		several.Value[i].Objects = slices.DeleteFunc(several.Value[i].Objects, hidden)
-	}
-	return answer(c, several.Value)
 }
 
 // filterPlacement leaves hidden datastores out of PBM's answers, in which the simulator lists them all.

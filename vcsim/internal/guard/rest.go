@@ -5,10 +5,10 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"io"
 	"maps"
 	"net/http"
 	"net/http/httptest"
-	"slices"
 	"strings"
 
 	"github.com/vauthz/vauthz/authz"
@@ -24,6 +24,10 @@ type restCall struct {
 	raw            []byte
 	body           restBody
 	pathValue      func(wildcard string) string // by the pattern of its route
+
+	operation *operation        // if it is one of the tables'
+	arguments map[string]string // in that operation's address
+	fromAPI   bool              // whether request is the /rest form of one that came to /api
 
 	service *restService // for the rules of calls that the simulator answers
 	needs   []authz.Need
@@ -41,11 +45,7 @@ func (g *Guard) serveREST(w http.ResponseWriter, r *http.Request) {
 	}
 	c := &restCall{Caller: caller, request: r, method: r.Method, reply: httptest.NewRecorder()}
 	if strings.HasPrefix(r.URL.Path, fileData) {
-		err := c.authorize()
-		if err == nil {
-			err = g.serveFileData(w, c)
-		}
-		if err != nil {
+		if err := g.serveFileData(w, c); err != nil {
 			writeRESTError(w, r, err)
 		}
 		return
@@ -65,31 +65,36 @@ func (g *Guard) runREST(c *restCall) error {
 	if err := c.parse(); err != nil {
 		return badRequest("invalid_request", "%v", err)
 	}
+	if err := g.route(c); err != nil {
+		return err
+	}
+	if c.fromAPI {
+		return c.replyAsAPI()
+	}
+	return nil
+}
+
+func (g *Guard) route(c *restCall) error {
 	if serve := g.sessionHandler(c.request.URL.Path); serve != nil {
-		if err := c.authorize(); err != nil {
-			return err
+		if c.operation == nil {
+			return notFound("operation")
 		}
-		return serve(c)
+		c.operation.judge(c)
+		return own(serve)(c)
 	}
 	err := g.withREST(func(s *restService) error {
 		c.service = s
 		return c.run()
 	})
-	if err != nil {
-		return err
+	if err == nil {
+		c.filterReply()
 	}
-	return c.filterReply()
-}
-
-// authorize checks a call that the guard's library sessions answer.
-func (c *restCall) authorize() error {
-	ruleFor(c.request.URL.Path, (*restCall).asAdmin)(c)
-	return c.check()
+	return err
 }
 
 func (c *restCall) check() error {
 	if err := c.Require(c.needs...); err != nil {
-		return forbidden(denial(c, err))
+		return c.refused(err)
 	}
 	return c.refusal
 }
@@ -117,42 +122,65 @@ func (c *restCall) id() string {
 	return ""
 }
 
-// onlyCreate are the paths where the simulator takes every POST for a create, whatever its action.
-var onlyCreate = []string{taggingPath + "category", taggingPath + "tag", ovfPath, templatePath}
+// actionParameter is the name that a path's action has in the query.
+func actionParameter(path string) string {
+	if strings.HasPrefix(path, "/rest/com/") {
+		return "~action"
+	}
+	return "action"
+}
 
 // parse refuses what the simulator might read differently: some of its handlers
 // go by the method, some by the action, and they name the action in two ways.
 func (c *restCall) parse() error {
 	address := c.request.URL
 	query := address.Query()
-	name, other := "~action", "action"
-	if !strings.HasPrefix(address.Path, "/rest/com/") {
-		name, other = other, name
-	}
+	name := actionParameter(address.Path)
 	c.action = query.Get(name)
 	hasBody := len(bytes.TrimSpace(c.raw)) > 0
 	takesAction := c.method == http.MethodPost || c.method == http.MethodGet || c.method == http.MethodDelete && c.action == "force-delete"
 	switch {
-	case query.Has(other), c.action != "" && !takesAction:
+	case query.Has("action") && name != "action", query.Has("~action") && name != "~action", c.action != "" && !takesAction:
 		return errors.New("the action does not fit this path and method")
 	case c.action != "" && c.action == strings.ToUpper(c.action): // it would pass for a method
 		return errors.New("an action is in lower case")
-	case c.action != "" && slices.Contains(onlyCreate, address.Path):
-		return errors.New("this path has no actions")
 	case strings.Contains(strings.ToLower(address.RawPath), "%2f"):
 		return errors.New("the path has an escaped slash")
 	case c.method == http.MethodGet && (c.action != "" || hasBody):
 		c.method = http.MethodPost
 	}
-	if !hasBody || address.Path == echoPath {
+	if address.Path == echoPath {
+		return nil
+	}
+	if err := c.trimBody(); err != nil {
+		return err
+	}
+	if from, arguments := c.findForm(); from != nil {
+		c.operation, c.arguments, c.fromAPI = from.operation, arguments, from != from.served
+		c.rewrite(from)
+	}
+	if len(c.raw) == 0 {
 		return nil
 	}
 	// A body that is not an object, which /api allows, names nothing that a rule looks at.
-	err := json.NewDecoder(bytes.NewReader(c.raw)).Decode(&c.body)
-	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); err != nil && (!ok || mismatch.Field != "") {
+	err := json.Unmarshal(c.raw, &c.body)
+	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && mismatch.Field == "" {
+		return nil
+	}
+	return err
+}
+
+// trimBody keeps the first value, which is all that the simulator reads, and checks its keys.
+func (c *restCall) trimBody() error {
+	var first json.RawMessage
+	if err := json.NewDecoder(bytes.NewReader(c.raw)).Decode(&first); errors.Is(err, io.EOF) {
+		c.raw = nil
+		return nil
+	} else if err != nil {
 		return err
 	}
-	tokens := json.NewDecoder(bytes.NewReader(c.raw))
+	c.raw = first
+	tokens := json.NewDecoder(bytes.NewReader(first))
 	tokens.UseNumber()
 	return checkKeys(tokens)
 }

@@ -3,8 +3,6 @@ package guard
 import (
 	"cmp"
 	"encoding/json"
-	"net/http"
-	"strings"
 
 	content "github.com/vmware/govmomi/vapi/library"
 	"github.com/vmware/govmomi/vapi/vcenter"
@@ -13,8 +11,8 @@ import (
 	"github.com/vauthz/vauthz/internal/protocol/wire"
 )
 
-// These rules stand in for the checks on the SOAP calls that the simulator makes
-// to itself. Each judges the places that the simulator will use, named or not.
+// Beside what the reference states, these rules stand in for the checks on the SOAP calls that
+// the simulator makes to itself. Each judges the places that the simulator will use, named or not.
 
 const (
 	ovfPath      = "/rest/com/vmware/vcenter/ovf/library-item"
@@ -23,17 +21,69 @@ const (
 	allocateSpace = "Datastore.AllocateSpace"
 )
 
-func onOVF(c *restCall) {
-	switch c.action {
-	case "filter":
-		c.onRoot(reading)
-	case "deploy":
-		c.onRoot(reading)
-		deployOVF(c)
-	default:
-		c.onRoot(library + "AddLibraryItem")
-		c.on(c.body.Source.ID, treeOf(c).Root(), "VApp.Export")
-	}
+var (
+	globalReader = globally(reading)
+
+	onTarget    = onEach(reading, "target.resource_pool_id", "target.host_id", "target.folder_id")
+	onPlacement = onEach(reading, "spec.placement.folder", "spec.placement.resource_pool", "spec.placement.host", "spec.placement.cluster")
+
+	onTemplateDatastores = onEach(allocateSpace,
+		"spec.vm_home_storage.datastore", "spec.disk_storage.datastore", "spec.disk_storage_overrides.value.datastore")
+	onTemplatePolicies = onPolicies(
+		"spec.vm_home_storage.storage_policy.policy", "spec.disk_storage.storage_policy.policy", "spec.disk_storage_overrides.value.storage_policy.policy")
+)
+
+// Every role has System.Read, so a row does not ask for that where it asks for more.
+var deploymentResources = []restResource{
+	{"/api/vcenter/ovf/export-flag", "/rest/com/vmware/vcenter/ovf/export-flag", []operation{
+		{"GET", "", "", rules{globalReader}, notImplemented},
+	}},
+	{"/api/vcenter/ovf/import-flag", "/rest/com/vmware/vcenter/ovf/import-flag", []operation{
+		{"GET", "", "", rules{globalReader, onEach(reading, "rp")}, notImplemented},
+	}},
+	{"/api/vcenter/ovf/library-item", ovfPath, []operation{
+		{"POST", "", "", rules{
+			globalReader, onEntity("VApp.Export", "source.id"),
+			aLibrary.ifGiven(library+"AddLibraryItem", "target.library_id"), anItem.ifGiven(reading, "target.library_item_id"),
+		}, simulated},
+		{"POST /{library_item_id}?filter", "", "", rules{globalReader, onItem(reading), onTarget}, simulated},
+		{"POST /{library_item_id}?deploy", "", "", rules{
+			globalReader, onItem(reading), onEach(reading, "target.host_id"), deployOVF,
+			onEach("Network.Assign", "deployment_spec.network_mappings.value"),
+			onEach(allocateSpace, "deployment_spec.storage_mappings.value.datastore_id"),
+			onPolicies("deployment_spec.storage_profile_id", "deployment_spec.storage_mappings.value.storage_profile_id"),
+		}, simulated},
+	}},
+	{"/api/vcenter/vm-template/library-items", templatePath, []operation{
+		{"POST", "", "spec", rules{
+			globalReader, aLibrary.needs(library+"AddLibraryItem", "spec.library"), onEntity("VirtualMachine.Provisioning.CreateTemplateFromVM", "spec.source_vm"),
+			onPlacement, onTemplateDatastores, onTemplatePolicies, cloneIntoLibrary,
+		}, simulated},
+		{"GET /{library_item_id}", "", "", rules{globalReader, onItem(reading)}, simulated},
+		{"POST /{library_item_id}?deploy", "", "spec", rules{
+			globalReader, onItem("VirtualMachine.Provisioning.DeployTemplate"), onEach("Network.Assign", "spec.hardware_customization.nics.value.network"),
+			onPlacement, onTemplateDatastores, onTemplatePolicies, cloneFromLibrary,
+		}, simulated},
+	}},
+	{"/api/vcenter/vm-template/library-items/{library_item_id}/check-outs", templatePath + "/{library_item_id}/check-outs", []operation{
+		{"POST?check-out", "", "spec", rules{globalReader, onItem(library + "CheckOutTemplate"), onPlacement, cloneFromLibrary}, simulated},
+		{"POST /{vm}?check-in", "", "spec", rules{globalReader, onItem(library + "CheckInTemplate"), onEntity(reading, "vm")}, simulated},
+		{"GET", "", "", rules{globalReader, onItem(reading)}, notImplemented},
+		{"GET /{vm}", "", "", rules{globalReader, onItem(reading), onEntity(reading, "vm")}, notImplemented},
+		{"DELETE /{vm}", "", "", rules{globalReader, onItem(reading), onEntity("VirtualMachine.Inventory.Delete", "vm")}, notImplemented},
+	}},
+	{"/api/vcenter/vm-template/library-items/{library_item_id}/versions", templatePath + "/{library_item_id}/versions", []operation{
+		{"GET", "", "", rules{globalReader, onItem(reading)}, notImplemented},
+		{"GET /{version}", "", "", rules{globalReader, onItem(reading)}, notImplemented},
+		{"POST /{version}?rollback", "", "spec", rules{globalReader, onItem(library + "CheckInTemplate")}, notImplemented},
+		{"DELETE /{version}", "", "", rules{globalReader, onItem(library + "DeleteLibraryItem")}, notImplemented},
+	}},
+	{"/api/vcenter/iso/image", "/rest/com/vmware/vcenter/iso/image", []operation{
+		{"POST?mount", "POST /id:{library_item}?mount", "", rules{
+			globalReader, anItem.needs(library+"DownloadSession", "library_item"), onEntity("VirtualMachine.Config.AddRemoveDevice", "vm"),
+		}, notImplemented},
+		{"POST?unmount", "POST /id:{vm}?unmount", "", rules{globalReader, onEntity("VirtualMachine.Config.AddRemoveDevice", "vm")}, notImplemented},
+	}},
 }
 
 func deployOVF(c *restCall) {
@@ -46,9 +96,9 @@ func deployOVF(c *restCall) {
 	pool := c.on(deploy.ResourcePoolID, tree.Root(), "VApp.Import")
 	c.checkHost(deploy.HostID, pool)
 	datacenter := cmp.Or(tree.Datacenter(pool), tree.Root())
-	c.on(deploy.FolderID, cmp.Or(tree.Child(datacenter, "vm"), datacenter), "VApp.Import", "VirtualMachine.Config.AddNewDisk")
-	for _, network := range deploy.NetworkMappings {
-		c.on(network.Value, nil, "Network.Assign")
+	folder := c.on(deploy.FolderID, cmp.Or(tree.Child(datacenter, "vm"), datacenter), "VApp.Import")
+	if pool != nil && folder != nil && c.Can(anItem.object(c.id()), reading) {
+		c.deployDescriptor(pool, folder)
 	}
 	if deploy.VmConfigSpec != nil { // any reconfiguration at all
 		c.asAdmin()
@@ -60,6 +110,21 @@ func deployOVF(c *restCall) {
 		setBody(c.request, body)
 	}
 	c.on(deploy.DefaultDatastoreID, tree.Root(), allocateSpace)
+}
+
+// deployDescriptor needs what the parts of the item's descriptor take.
+func (c *restCall) deployDescriptor(pool, folder *entity.Entity) {
+	traits, err := c.service.traitsOfItem(c.id())
+	c.refusal = cmp.Or(c.refusal, err)
+	if traits.disk {
+		c.needs = append(c.needs, need(folder, "VirtualMachine.Config.AddNewDisk"))
+	}
+	if traits.extraConfig {
+		c.needs = append(c.needs, need(folder, "VirtualMachine.Config.AdvancedConfig"))
+	}
+	if traits.serviceDependency {
+		c.needs = append(c.needs, need(pool, "Extension.Register"))
+	}
 }
 
 // datastoreIn returns the id of the first datastore on which the caller may allocate space, or else of the first.
@@ -87,39 +152,20 @@ func (c *restCall) checkHost(id string, pool *entity.Entity) {
 	}
 }
 
-func onTemplate(c *restCall) {
-	spec := c.body.Spec
-	item, _, _ := strings.Cut(strings.TrimPrefix(c.request.URL.Path, templatePath+"/"), "/")
-	switch {
-	case c.method == http.MethodGet:
-		c.onRoot(reading)
-		return
-	case c.action == "check-in":
-		c.onRoot(library + "CheckInTemplate")
-		return
-	case c.action == "check-out":
-		c.onRoot(library + "CheckOutTemplate")
-		c.allocateBeside(item)
-	case c.action == "deploy":
-		c.onRoot("VirtualMachine.Provisioning.DeployTemplate")
-		if spec.Disk.Datastore == "" {
-			c.allocateBeside(item)
-		}
-	default:
-		c.onRoot(library + "AddLibraryItem")
-		c.on(spec.SourceVM, treeOf(c).Root(), "VirtualMachine.Provisioning.CreateTemplateFromVM")
-		c.allocateIn(spec.Library)
-	}
-	c.place(spec.Placement)
-	c.on(spec.Home.Datastore, nil, allocateSpace)
-	c.on(spec.Disk.Datastore, nil, allocateSpace)
+func cloneIntoLibrary(c *restCall) {
+	c.place(c.body.Spec.Placement)
+	c.allocateIn(c.text("spec.library"))
 }
 
-// onSubscription judges a new subscription's placement, where publishing will clone templates.
-func onSubscription(c *restCall) {
-	byVerb(verbs{
-		"POST": library + "AddSubscription", "create": library + "AddSubscription", "delete": library + "DeleteSubscription", "get": reading,
-	})(c)
+func cloneFromLibrary(c *restCall) {
+	c.place(c.body.Spec.Placement)
+	if c.action == "check-out" || c.text("spec.disk_storage.datastore") == "" {
+		c.allocateBeside(c.text("library_item_id"))
+	}
+}
+
+// placeSubscription judges a new subscription's placement, where publishing will clone templates.
+func placeSubscription(c *restCall) {
 	if to := c.body.Spec.Subscriber.Placement; to != (content.Placement{}) {
 		c.place(to)
 		c.allocateIn(c.id())

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/vauthz/vauthz/entity"
@@ -42,12 +43,18 @@ type routeMatch struct {
 	route restRoute
 }
 
-// run serves a call by its route, or else by the rule for its path.
+// run serves a call as its operation, or by its route, or else to an administrator.
 func (c *restCall) run() error {
-	if !c.service.has(c.request) { // the simulator will answer 404
-		return checked(ruleFor(c.request.URL.Path, byVerb(nil)))(c)
+	switch address := c.request.URL.Path; {
+	case c.operation != nil:
+		c.operation.judge(c)
+		return c.operation.serve(c)
+	case address == echoPath, !c.service.has(c.request): // which the simulator will answer with 404
+		return checked(readOrAdmin)(c)
+	case slices.ContainsFunc(tabledPaths, func(path string) bool { return strings.HasPrefix(address, path) }):
+		return noSuchOperation(c)
 	}
-	match := routeMatch{httptest.NewRecorder(), checked(ruleFor(c.request.URL.Path, (*restCall).asAdmin))}
+	match := routeMatch{httptest.NewRecorder(), checked((*restCall).asAdmin)}
 	routed := c.request.WithContext(c.request.Context()) // the simulator's muxes overwrite the original's values
 	restRoutes.ServeHTTP(&match, routed)
 	c.pathValue = routed.PathValue
@@ -157,7 +164,7 @@ func noSuchOperation(c *restCall) error {
 // onCertificateAuthority guards a service that signs with the server's TLS key.
 func onCertificateAuthority(c *restCall) error {
 	if path.Base(c.request.URL.Path) == "get-root" {
-		byVerb(nil)(c)
+		readOrAdmin(c)
 	} else if err := c.RequireAdmin(); err != nil {
 		return forbidden(denial(c, err))
 	}

@@ -20,12 +20,6 @@ import (
 	"github.com/vauthz/vauthz/internal/protocol/wire"
 )
 
-const (
-	taggingPath = "/rest/com/vmware/cis/tagging/"
-	libraryPath = "/rest/com/vmware/content/library"
-	itemPath    = libraryPath + "/item"
-)
-
 // restService is the simulator's REST service, which serves one request at a time. So that
 // it never waits for a client, it reads from and writes to only memory and local files.
 // Guard.withREST hands it out.
@@ -34,6 +28,7 @@ type restService struct {
 	session  string // the one that it has, which all users share
 
 	backupTokens tokens
+	usedBy       map[string][]string // by the id of a tag or category
 	namespaces   map[string]*namespace.NamespacesInstanceInfo
 	classes      map[string]*namespace.VirtualMachineClassInfo
 }
@@ -41,6 +36,7 @@ type restService struct {
 func newRESTService(server backend.Authenticator) restService {
 	return restService{
 		backupTokens: newTokens(server),
+		usedBy:       map[string][]string{},
 		namespaces:   map[string]*namespace.NamespacesInstanceInfo{},
 		classes:      map[string]*namespace.VirtualMachineClassInfo{},
 	}
