@@ -363,7 +363,8 @@ func TestARouteWithoutARuleNeedsTheAdminRole(t *testing.T) {
 
 	s.fails("403 Forbidden", s.send(s.alice, http.MethodGet, "/vcenter/cluster/modules/any/thing"))
 	s.fails("404", s.send(s.alice, http.MethodGet, "/api/vcenter/unheard-of"))
-	s.ok(s.send(s.alice, http.MethodGet, "/api/content/security-policies"))
+	s.fails("403 Forbidden", s.send(s.alice, http.MethodGet, "/api/content/security-policies"))
+	s.ok(s.send(s.admin, http.MethodGet, "/api/content/security-policies"))
 }
 
 func TestNoAuditWaivesSigningWithTheServersKey(t *testing.T) {
