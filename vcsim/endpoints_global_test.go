@@ -98,7 +98,7 @@ func TestListsOfTagsAndLibrariesAreFiltered(t *testing.T) {
 	ok(t, s.admin.tags().AttachTagToMultipleObjects(t.Context(), s.tag, both))
 	s.admin.expect(204, "", "POST", apiTagging+"tag/"+s.tag+"?action=add-to-used-by", `{"used_by_entity":"backup"}`)
 	s.admin.expect(204, "", "POST", apiTagging+"category/"+s.category+"?action=add-to-used-by", `{"used_by_entity":"backup"}`)
-	s.grant("/", "Admin")
+	s.grant("/", "both")
 	s.grant(otherTaggedVM, "NoAccess")
 	seen, hidden := s.object(taggedVM), s.object(otherTaggedVM)
 	lists := []struct{ method, target, body, member string }{

@@ -25,9 +25,8 @@ type restCall struct {
 	body           restBody
 	pathValue      func(wildcard string) string // by the pattern of its route
 
-	operation *operation        // if it is one of the tables'
-	arguments map[string]string // in that operation's address
-	fromAPI   bool              // whether request is the /rest form of one that came to /api
+	form      *form             // in which it came, if it is an operation of the tables; request then has the served one
+	arguments map[string]string // in that form's address
 
 	service *restService // for the rules of calls that the simulator answers
 	needs   []authz.Need
@@ -68,7 +67,7 @@ func (g *Guard) runREST(c *restCall) error {
 	if err := g.route(c); err != nil {
 		return err
 	}
-	if c.fromAPI {
+	if c.form != nil && c.form != c.form.served {
 		return c.replyAsAPI()
 	}
 	return nil
@@ -76,10 +75,10 @@ func (g *Guard) runREST(c *restCall) error {
 
 func (g *Guard) route(c *restCall) error {
 	if serve := g.sessionHandler(c.request.URL.Path); serve != nil {
-		if c.operation == nil {
+		if c.form == nil {
 			return notFound("operation")
 		}
-		c.operation.judge(c)
+		c.form.operation.judge(c)
 		return own(serve)(c)
 	}
 	err := g.withREST(func(s *restService) error {
@@ -155,9 +154,8 @@ func (c *restCall) parse() error {
 	if err := c.trimBody(); err != nil {
 		return err
 	}
-	if from, arguments := c.findForm(); from != nil {
-		c.operation, c.arguments, c.fromAPI = from.operation, arguments, from != from.served
-		c.rewrite(from)
+	if c.form, c.arguments = c.findForm(); c.form != nil {
+		c.rewrite()
 	}
 	if len(c.raw) == 0 {
 		return nil

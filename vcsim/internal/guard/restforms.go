@@ -22,8 +22,8 @@ func toJSON[T any](value T) json.RawMessage {
 }
 
 // rewrite replaces the call's request with one in the form that is served.
-func (c *restCall) rewrite(from *form) {
-	to := from.served
+func (c *restCall) rewrite() {
+	from, to := c.form, c.form.served
 	if to.method == http.MethodGet {
 		c.raw = nil
 	} else if from != to {
@@ -171,7 +171,7 @@ func (c *restCall) replyAsAPI() error {
 		return nil
 	case string(old.Value) == "null": // how the simulator writes an empty list
 		old.Value = json.RawMessage("[]")
-	case c.method == http.MethodPost && (c.action == "" || c.action == "copy"):
+	case c.form.method == http.MethodPost && (c.form.action == "" || c.form.action == "copy"):
 		status = http.StatusCreated
 	}
 	c.reply.Header().Set("Content-Type", "application/json")

@@ -46,9 +46,9 @@ type routeMatch struct {
 // run serves a call as its operation, or by its route, or else to an administrator.
 func (c *restCall) run() error {
 	switch address := c.request.URL.Path; {
-	case c.operation != nil:
-		c.operation.judge(c)
-		return c.operation.serve(c)
+	case c.form != nil:
+		c.form.operation.judge(c)
+		return c.form.operation.serve(c)
 	case address == echoPath, !c.service.has(c.request): // which the simulator will answer with 404
 		return checked(readOrAdmin)(c)
 	case slices.ContainsFunc(tabledPaths, func(path string) bool { return strings.HasPrefix(address, path) }):
