@@ -70,7 +70,7 @@ func (c *call) dispatch() (response types.AnyType, err error) {
 // perform runs the call's operation, if it may be run.
 func (c *call) perform() (response types.AnyType, err error) {
 	if c.operation == nil {
-		return nil, c.methodNotFound()
+		return nil, c.refuseMissingMethod()
 	}
 	c.managesAccess = c.operation.neverWaived
 	started := false
@@ -91,6 +91,27 @@ func (c *call) perform() (response types.AnyType, err error) {
 		return c.finishTask(c.operation, response, err), nil
 	}
 	return response, err
+}
+
+// refuseMissingMethod denies a call as vCenter would, though nothing here could run it.
+// Only a caller whom vCenter would admit learns that the method is missing.
+func (c *call) refuseMissingMethod() (err error) {
+	c.use(c.server.engine.State())
+	if c.this, err = c.Find(c.This); err != nil || c.Body == nil {
+		return c.methodNotFound()
+	}
+	rule := callprivs.ForMethod(c.this.Class, c.Method)
+	switch {
+	case rule == nil || rule.Anonymous():
+		return c.methodNotFound()
+	case c.session == nil:
+		return c.notAuthenticated(authz.SystemView)
+	}
+	wanted, _ := rule.Needs(c, c.this.AuthzEntity, c.Body) // a bad argument matters less than either fault
+	if err := c.Require(wanted...); err != nil {
+		return err
+	}
+	return c.methodNotFound()
 }
 
 // write checks the call and makes its change in one transaction, so that it

@@ -12,7 +12,7 @@ func (c *call) correct(target types.AnyType) {
 	switch value := target.(type) {
 	case *types.TaskInfo:
 		// The simulator names a manager here, and a client with types cannot read that.
-		if value.Entity != nil && !isEntity(*value.Entity) {
+		if !hasEntity(value) {
 			value.Entity, value.EntityName = nil, ""
 		}
 	case *[]types.TaskInfo:

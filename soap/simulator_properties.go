@@ -21,11 +21,18 @@ func (c *call) findSimulated(o object) (object, error) {
 	}
 	o.Class, o.Own, o.Simulated = wire.ClassOrBare(o.Ref.Type), found.Private, true
 	o.AuthzEntity = cmp.Or(c.tree().ByID(found.Owner), o.AuthzEntity)
+	if found.Owner == "" && o.Own && o.Ref.Type == "Task" {
+		info, _ := c.Property(o.Ref, "info").(types.TaskInfo)
+		o.Own = hasEntity(&info)
+	}
 	if found.Owner == "" && !o.Own && c.outlivesHidden(o.Ref) {
 		return object{}, wire.ObjectNotFound(o.Ref)
 	}
 	return o, nil
 }
+
+// hasEntity is false for a manager's task, which even its starter reads through the root folder.
+func hasEntity(task *types.TaskInfo) bool { return task.Entity != nil && isEntity(*task.Entity) }
 
 // outlivesHidden reports whether an object without an owner had one that the caller could not see.
 func (c *call) outlivesHidden(ref wire.Ref) bool {
@@ -79,6 +86,9 @@ func (c *call) simulatedProperty(o object, name string) types.AnyType {
 		}
 		return c.visibleAmong(value)
 	case types.TaskInfo:
+		if c.server.config.Record && !hasEntity(&value) && c.startedTask(&value) { // it may be awaited through a view, and so not be noted
+			_ = c.Require(authz.Need{Entity: o.AuthzEntity, Privileges: []string{authz.SystemRead}})
+		}
 		return corrected(c, value)
 	case []types.TaskInfo:
 		return corrected(c, c.readableTasks(value))

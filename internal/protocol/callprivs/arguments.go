@@ -1,6 +1,8 @@
 package callprivs
 
 import (
+	"slices"
+
 	"github.com/vmware/govmomi/vim25/types"
 
 	"github.com/vauthz/vauthz/entity"
@@ -23,59 +25,95 @@ var argumentRules = map[string]argumentRule{
 	"MoveInto_Task":        with(func(s *requirements, r *types.MoveInto_Task) { s.leaveCompute(r.Host...) }),
 	"MoveHostInto_Task":    with(func(s *requirements, r *types.MoveHostInto_Task) { s.leaveCompute(r.Host) }),
 
-	"CreateVM_Task":      with(createVM),
-	"CreateChildVM_Task": with(createChildVM),
-	"RegisterVM_Task":    with(registerVM),
-	"ImportVApp":         with(importVApp),
-	"CloneVM_Task":       with(cloneVM),
-	"InstantClone_Task":  with(instantClone),
-	"CloneVApp_Task":     with(cloneVApp),
-	"RelocateVM_Task":    with(relocateVM),
-	"MigrateVM_Task":     with(migrateVM),
-	"ReconfigVM_Task":    with(reconfigure),
+	"CreateVM_Task":        with(createVM),
+	"CreateChildVM_Task":   with(createChildVM),
+	"RegisterVM_Task":      with(registerVM),
+	"RegisterChildVM_Task": with(registerChildVM),
+	"CreateImportSpec":     with(createImportSpec),
+	"ImportVApp":           with(importVApp),
+	"CloneVM_Task":         with(cloneVM),
+	"InstantClone_Task":    with(instantClone),
+	"CloneVApp_Task":       with(cloneVApp),
+	"RelocateVM_Task":      with(relocateVM),
+	"MigrateVM_Task":       with(migrateVM),
+	"ReconfigVM_Task":      with(reconfigure),
 
-	"UpdateConfig":                updatePool,
-	"DestroyChildren":             destroyChildren,
-	"ReconfigureDVPortgroup_Task": with(reconfigurePortgroup),
-	"ReconfigureDvs_Task":         with(reconfigureSwitch),
-	"UpdateOptions":               updateOptions,
-	"UpdateNetworkConfig":         onReceiver("Host.Config.Network"),
-	"setCustomValue":              onReceiver("Global.SetCustomField"),
-	"CancelTask":                  onReceiver("Global.CancelTask"),
-	"CreateAlarm":                 onReceiver(), // the simulator runs no actions
-	"AllocateIpv4Address":         onParameter("dc", "Datacenter.IpPoolConfig"),
-	"AllocateIpv6Address":         onParameter("dc", "Datacenter.IpPoolConfig"),
-	"QueryPerf":                   with(queryPerformance),
+	"UpdateConfig":                     func(s *requirements, _ types.AnyType) { s.configureResources(s.this) },
+	"UpdateChildResourceConfiguration": with(updateChildResources),
+	"DestroyChildren":                  destroyChildren,
+	"UpdateVAppConfig":                 with(updateVApp),
+	"UpdateLinkedChildren":             with(linkChildren),
+
+	"AddHost_Task":                   with(func(s *requirements, r *types.AddHost_Task) { s.connectHost(&r.Spec) }),
+	"AddStandaloneHost_Task":         with(func(s *requirements, r *types.AddStandaloneHost_Task) { s.connectHost(&r.Spec) }),
+	"BatchAddStandaloneHosts_Task":   with(func(s *requirements, r *types.BatchAddStandaloneHosts_Task) { s.connectHosts(r.NewHosts) }),
+	"BatchAddHostsToCluster_Task":    with(addHostsToCluster),
+	"ConfigureHCI_Task":              with(func(s *requirements, r *types.ConfigureHCI_Task) { s.configureHCI(r.HostInputs) }),
+	"ExtendHCI_Task":                 with(func(s *requirements, r *types.ExtendHCI_Task) { s.configureHCI(r.HostInputs) }),
+	"InstallIoFilter_Task":           onHostsOf("compRes", "Host.Config.Patch"),
+	"UninstallIoFilter_Task":         onHostsOf("compRes", "Host.Config.Patch", hostMaintenance),
+	"UpgradeIoFilter_Task":           onHostsOf("compRes", "Host.Config.Patch", hostMaintenance),
+	"PerformVsanUpgrade_Task":        onHostsOf("cluster", "Host.Config.Storage"),
+	"UpdateNetworkConfig":            with(updateNetworkConfig),
+	"AddVirtualNic":                  configureAdapter,
+	"UpdateVirtualNic":               configureAdapter,
+	"AddServiceConsoleVirtualNic":    configureAdapter,
+	"UpdateServiceConsoleVirtualNic": configureAdapter,
+
+	"ReconfigureDVPortgroup_Task":   with(reconfigurePortgroup),
+	"ReconfigureDvs_Task":           with(reconfigureSwitch),
+	"QueryOptions":                  with(queryOptions),
+	"UpdateOptions":                 updateOptions,
+	"setCustomValue":                setCustomValue,
+	"CancelTask":                    onReceiver("Global.CancelTask"),
+	"CreateAlarm":                   with(func(s *requirements, r *types.CreateAlarm) { s.defineAlarm(r.Spec, s.locate(r.Entity)) }),
+	"ReconfigureAlarm":              with(func(s *requirements, r *types.ReconfigureAlarm) { s.defineAlarm(r.Spec, s.this) }),
+	"AllocateIpv4Address":           onParameter("dc", "Datacenter.IpPoolConfig"),
+	"AllocateIpv6Address":           onParameter("dc", "Datacenter.IpPoolConfig"),
+	"QueryPerf":                     with(queryPerformance),
+	"QueryPerfComposite":            with(queryHostPerformance),
+	"AcquireTicket":                 with(acquireTicket),
+	"HttpNfcLeasePullFromUrls_Task": onReceiver("VApp.PullFromUrls"),
+	"ConfigureDatastoreIORM_Task":   onParameter("datastore", "Datastore.ConfigIOManagement"),
+
+	// No server keeps recommendations, so what applying one would do is not judged.
+	"ApplyRecommendation":                     onReceiver(applyRecommendation),
+	"ApplyStorageDrsRecommendationToPod_Task": onParameter("pod", applyRecommendation),
+	"ApplyStorageDrsRecommendation_Task":      anyOneEntity(applyRecommendation),
 
 	"SearchDatastore_Task":           browse,
 	"SearchDatastoreSubFolders_Task": browse,
-	"MakeDirectory":                  onFile,
-	"DeleteDatastoreFile_Task":       onFile,
-	"CopyDatastoreFile_Task":         onPaths(fileManagement, "sourceName", "sourceDatacenter", "destinationName", "destinationDatacenter"),
-	"MoveDatastoreFile_Task":         onPaths(fileManagement, "sourceName", "sourceDatacenter", "destinationName", "destinationDatacenter"),
-	"DeleteDirectory":                onPaths("Datastore.Config", "datastorePath", "datacenter"),
-	"CreateVirtualDisk_Task":         onFile,
-	"DeleteVirtualDisk_Task":         onFile,
-	"ExtendVirtualDisk_Task":         onFile,
-	"QueryVirtualDiskUuid":           onFile,
-	"QueryVirtualDiskInfo_Task":      onFile,
-	"SetVirtualDiskUuid":             onFile,
-	"CopyVirtualDisk_Task":           onPaths(fileManagement, "sourceName", "sourceDatacenter", "destName", "destDatacenter"),
-	"MoveVirtualDisk_Task":           onPaths(fileManagement, "sourceName", "sourceDatacenter", "destName", "destDatacenter"),
+	"CopyDatastoreFile_Task":         betweenFiles("destinationName", "destinationDatacenter"),
+	"MoveDatastoreFile_Task":         betweenFiles("destinationName", "destinationDatacenter"),
+	"CopyVirtualDisk_Task":           betweenFiles("destName", "destDatacenter"),
+	"MoveVirtualDisk_Task":           betweenFiles("destName", "destDatacenter"),
+	"DeleteDirectory":                with(func(s *requirements, r *types.DeleteDirectory) { s.onDirectory(r.DatastorePath, r.Datacenter) }),
+	"IncreaseDirectorySize":          with(func(s *requirements, r *types.IncreaseDirectorySize) { s.onDirectory(r.StableName, r.Datacenter) }),
 
-	"CreateDisk_Task":                            with(createDisk),
-	"RegisterDisk":                               with(registerDisk),
-	"ListVStorageObject":                         onDisk,
-	"RetrieveVStorageObject":                     onDisk,
-	"RetrieveSnapshotInfo":                       onDisk,
-	"ExtendDisk_Task":                            onDisk,
-	"DeleteSnapshot_Task":                        onDisk,
-	"DeleteVStorageObject_Task":                  onDisk,
-	"ReconcileDatastoreInventory_Task":           onDisk,
-	"VStorageObjectCreateSnapshot_Task":          onDisk,
-	"VCenterUpdateVStorageObjectMetadataEx_Task": onDisk,
-	"AttachTagToVStorageObject":                  onReceiver("InventoryService.Tagging.AttachTag"),
-	"DetachTagFromVStorageObject":                onReceiver("InventoryService.Tagging.AttachTag"),
+	"CreateDisk_Task":                               with(createDisk),
+	"HostCreateDisk_Task":                           with(func(s *requirements, r *types.HostCreateDisk_Task) { s.onNewDisk(r.Spec.BackingSpec) }),
+	"RegisterDisk":                                  with(registerDisk),
+	"HostRegisterDisk":                              with(func(s *requirements, r *types.HostRegisterDisk) { s.manageFile(r.Path, s.this) }),
+	"CloneVStorageObject_Task":                      copyDisk,
+	"HostCloneVStorageObject_Task":                  copyDisk,
+	"RelocateVStorageObject_Task":                   copyDisk,
+	"HostRelocateVStorageObject_Task":               copyDisk,
+	"UpdateVStorageInfrastructureObjectPolicy_Task": with(updateInfrastructurePolicy),
+	"AttachTagToVStorageObject":                     onReceiver("InventoryService.Tagging.AttachTag"),
+	"DetachTagFromVStorageObject":                   onReceiver("InventoryService.Tagging.AttachTag"),
+}
+
+const applyRecommendation = "Resource.ApplyRecommendation"
+
+// argumentRuleOf returns what a method needs beyond its row in the table, or nil.
+func argumentRuleOf(method string) argumentRule {
+	switch {
+	case slices.Contains(fileMethods, method):
+		return onFile
+	case slices.Contains(diskMethods, method):
+		return onDisk
+	}
+	return argumentRules[method]
 }
 
 // with adapts a rule to the type of its request.

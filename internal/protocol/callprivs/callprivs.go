@@ -46,7 +46,7 @@ type parameter struct {
 var rules = sync.OnceValue(func() map[member]*Rule {
 	all := map[member]*Rule{}
 	for row := range tsv.Rows(methodTable, 4) {
-		r := &Rule{dynamic: row[2] == "dynamic", byArguments: argumentRules[row[1]]}
+		r := &Rule{dynamic: row[2] == "dynamic", byArguments: argumentRuleOf(row[1])}
 		r.toleratesMissing = row[0] == "ListView" || row[1] == "PowerOnMultiVM_Task"
 		if !r.dynamic && row[2] != "none" {
 			r.onThis = strings.Fields(row[2])
@@ -54,6 +54,9 @@ var rules = sync.OnceValue(func() map[member]*Rule {
 		for pair := range strings.FieldsSeq(row[3]) {
 			name, privilege, _ := strings.Cut(pair, "=")
 			r.parameters = append(r.parameters, parameter{name, []string{privilege}})
+		}
+		if row[0] == "FileManager" || row[0] == "VirtualDiskManager" {
+			r.parameters = fileDatacenters
 		}
 		all[member{row[0], row[1]}] = r
 	}

@@ -7,8 +7,9 @@ import (
 )
 
 const (
-	assignVM      = "Resource.AssignVMToPool"
-	allocateSpace = "Datastore.AllocateSpace"
+	assignVM       = "Resource.AssignVMToPool"
+	assignVMToVApp = "VApp.AssignVM"
+	allocateSpace  = "Datastore.AllocateSpace"
 )
 
 func createVM(s *requirements, r *types.CreateVM_Task) {
@@ -16,7 +17,7 @@ func createVM(s *requirements, r *types.CreateVM_Task) {
 }
 
 func createChildVM(s *requirements, r *types.CreateChildVM_Task) {
-	s.assign(s.this, assignVM, "VApp.AssignVM")
+	s.assign(s.this, assignVM, assignVMToVApp)
 	s.newVM(&r.Config, s.this, s.locateOptional(r.Host))
 }
 
@@ -28,7 +29,10 @@ func (s *requirements) newVM(spec *types.VirtualMachineConfigSpec, container *en
 	s.needIf(len(spec.ExtraConfig) > 0, container, "VirtualMachine.Config.AdvancedConfig")
 	s.needIf(spec.SwapPlacement != "", container, "VirtualMachine.Config.SwapPlacement")
 	s.needIf(spec.ChangeTrackingEnabled != nil, container, "VirtualMachine.Config.ChangeTracking")
-	s.needIf(spec.Crypto != nil, container, "Cryptographer.EncryptNew")
+	if spec.Crypto != nil {
+		s.need(container, "Cryptographer.EncryptNew")
+		s.enableEncryption(s.hostAmong(places...))
+	}
 	for _, c := range spec.DeviceChange {
 		change := c.GetVirtualDeviceConfigSpec()
 		if change.Device == nil {

@@ -15,7 +15,7 @@ var (
 		powerOn, "VirtualMachine.Interact.PowerOff", "VirtualMachine.Interact.Suspend", "VirtualMachine.Interact.Reset",
 		"VirtualMachine.State.RevertToSnapshot",
 	}
-	moving = slices.Concat(retemplating, []string{"VirtualMachine.Inventory.Move", assignVM, "Resource.ColdMigrate", hotMigrate})
+	moving = slices.Concat(retemplating, []string{"VirtualMachine.Inventory.Move", assignVM, assignVMToVApp, "Resource.ColdMigrate", hotMigrate})
 )
 
 // Explains reports whether the caller, who has the privileges that can reports, could
@@ -32,5 +32,5 @@ func Explains(can func(*entity.Entity, string) bool, tree *entity.Tree, before, 
 			(before.PoweredOn == after.PoweredOn || holdsAny(before, powering...)) &&
 			(before.Template == after.Template || holdsAny(before, retemplating...)) &&
 			// Destroying a pool or vApp hands its VMs to the parent.
-			(!moved || holdsAny(before, moving...) || holdsAny(tree.Get(cmp.Or(before.Pool, before.Parent)), "Resource.DeletePool", "VApp.Delete"))
+			(!moved || holdsAny(before, moving...) || holdsAny(tree.Get(cmp.Or(before.Pool, before.Parent)), "Resource.DeletePool", deleteVApp))
 }

@@ -3,6 +3,7 @@ package callprivs
 import (
 	"github.com/vmware/govmomi/vim25/types"
 
+	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
 	"github.com/vauthz/vauthz/internal/protocol/wire"
 )
@@ -18,7 +19,36 @@ func destroy(s *requirements, _ types.AnyType) {
 	case len(s.rule.onThis) == 0:
 		s.needAdmin(s.this)
 	default:
-		s.need(s.parentOf(s.this), s.rule.onThis...)
+		s.need(s.tree.Get(s.this.Parent), s.rule.onThis...)
+		s.destroyContents()
+	}
+}
+
+const (
+	deleteVM   = "VirtualMachine.Inventory.Delete"
+	deleteVApp = "VApp.Delete"
+)
+
+// destroyContents adds what is deleted with the receiver, or handed to its parent.
+func (s *requirements) destroyContents() {
+	switch kind := s.this.Kind; {
+	case kind == entity.ResourcePool:
+		for vm := range s.tree.Referrers(s.this) {
+			if vm.Kind == entity.VirtualMachine {
+				s.needOnEach([]*entity.Entity{vm, s.tree.Get(s.this.Parent)}, assignVM)
+			}
+		}
+	case kind == entity.VirtualApp:
+		for e := range s.tree.Subtree(s.this) {
+			s.needIf(e.Kind == entity.VirtualApp, e, deleteVApp)
+		}
+	case kind == entity.Folder && s.tree.Datacenter(s.this) != nil: // one that holds datacenters only forgets their VMs
+		for e := range s.tree.Subtree(s.this) {
+			s.needIf(e.Kind == entity.VirtualApp, e, deleteVApp)
+			if e.Kind == entity.VirtualMachine {
+				s.needOnEach([]*entity.Entity{e, s.this}, deleteVM)
+			}
+		}
 	}
 }
 
@@ -35,10 +65,9 @@ func unregisterAndDestroy(s *requirements, _ types.AnyType) {
 	for e := range s.tree.Subtree(s.this) {
 		switch e.Kind {
 		case entity.VirtualMachine:
-			s.needWithParent(e, "VirtualMachine.Inventory.Delete")
+			s.needWithParent(e, deleteVM)
 		case entity.VirtualApp:
-			s.need(e, "VApp.Delete")
-			s.need(s.parentOf(e), "VApp.Delete")
+			s.needWithParent(e, deleteVApp)
 		}
 	}
 }
@@ -48,7 +77,7 @@ var movePrivileges = map[entity.Kind]string{
 	entity.StoragePod:                     "Folder.Move",
 	entity.Datacenter:                     "Datacenter.Move",
 	entity.ClusterComputeResource:         "Host.Inventory.MoveCluster",
-	entity.ComputeResource:                "Host.Inventory.MoveHost",
+	entity.ComputeResource:                "Host.Inventory.MoveCluster",
 	entity.VirtualMachine:                 "VirtualMachine.Inventory.Move",
 	entity.VirtualApp:                     "VApp.Move",
 	entity.ResourcePool:                   "Resource.MovePool",
@@ -64,7 +93,7 @@ func moveIntoFolder(s *requirements, r *types.MoveIntoFolder_Task) {
 	for _, e := range s.locateAll(r.List) {
 		if e.Kind == entity.HostSystem {
 			s.need(e, "Host.Inventory.MoveHost")
-			s.need(s.tree.Get(e.Parent), "Host.Inventory.EditCluster")
+			s.need(s.tree.Get(e.Parent), editCluster)
 			s.need(s.this, "Host.Inventory.AddStandaloneHost")
 			continue
 		}
@@ -76,7 +105,7 @@ func moveIntoFolder(s *requirements, r *types.MoveIntoFolder_Task) {
 // leaveCompute adds the old compute resource of hosts that move into a cluster.
 func (s *requirements) leaveCompute(hosts ...wire.Ref) {
 	for _, host := range s.locateAll(hosts) {
-		s.need(s.tree.Get(host.Parent), "Host.Inventory.EditCluster")
+		s.need(s.tree.Get(host.Parent), editCluster)
 	}
 }
 
@@ -84,8 +113,11 @@ func moveIntoPool(s *requirements, r *types.MoveIntoResourcePool) {
 	for _, e := range s.locateAll(r.List) {
 		switch e.Kind {
 		case entity.VirtualMachine:
-			s.need(e, assignVM)
-			s.assign(s.this, assignVM, "VApp.AssignVM")
+			privilege := assignVM
+			if s.this.Kind == entity.VirtualApp {
+				privilege = assignVMToVApp
+			}
+			s.needOnEach([]*entity.Entity{e, s.this}, privilege)
 		case entity.VirtualApp:
 			s.need(e, "VApp.Move")
 			s.need(s.poolOf(e), "VApp.Move")
@@ -95,14 +127,6 @@ func moveIntoPool(s *requirements, r *types.MoveIntoResourcePool) {
 			s.assign(s.this, "Resource.MovePool", "VApp.AssignResourcePool")
 		}
 	}
-}
-
-// parentOf returns what the API calls an entity's parent, which for a vApp is its pool.
-func (s *requirements) parentOf(e *entity.Entity) *entity.Entity {
-	if e.Kind == entity.VirtualApp {
-		return s.poolOf(e)
-	}
-	return s.tree.Get(e.Parent)
 }
 
 // assign needs one privilege if the target is a pool and another if it is a vApp.
@@ -122,18 +146,29 @@ func (s *requirements) poolOf(e *entity.Entity) *entity.Entity {
 	return s.tree.Get(e.Parent)
 }
 
-func updatePool(s *requirements, _ types.AnyType) {
-	privilege := "Resource.EditPool"
-	if s.this.Kind == entity.VirtualApp {
-		privilege = "VApp.ResourceConfig"
+// configureResources adds what changing the allocations of a VM, pool or vApp needs.
+func (s *requirements) configureResources(e *entity.Entity) {
+	switch {
+	case e == nil:
+	case e.Kind == entity.VirtualMachine:
+		s.need(e, vmConfig+"Resource")
+	case e.Kind == entity.VirtualApp:
+		s.needOnEach([]*entity.Entity{e, s.poolOf(e)}, "VApp.ResourceConfig")
+	default:
+		s.needWithParent(e, "Resource.EditPool")
 	}
-	s.need(s.this, privilege)
-	s.need(s.poolOf(s.this), privilege)
+}
+
+func updateChildResources(s *requirements, r *types.UpdateChildResourceConfiguration) {
+	s.need(s.this, authz.SystemView)
+	for _, spec := range r.Spec {
+		s.configureResources(s.locateOptional(spec.Entity))
+	}
 }
 
 func destroyChildren(s *requirements, _ types.AnyType) {
 	for pool := range s.tree.Subtree(s.this) {
-		s.needIf(pool.Kind.IsPool(), pool, "Resource.DeletePool")
+		s.needIf(pool.Kind.IsPool() && (pool == s.this || pool.Parent == s.this.Key), pool, "Resource.DeletePool")
 		if pool == s.this {
 			continue
 		}

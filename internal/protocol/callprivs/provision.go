@@ -14,13 +14,18 @@ import (
 // This file has the calls that copy a VM, move it, or bring one in.
 
 const (
-	vmProvisioning = "VirtualMachine.Provisioning."
-	powerOn        = "VirtualMachine.Interact.PowerOn"
-	hotMigrate     = "Resource.HotMigrate"
+	vmProvisioning     = "VirtualMachine.Provisioning."
+	powerOn            = "VirtualMachine.Interact.PowerOn"
+	createFromExisting = "VirtualMachine.Inventory.CreateFromExisting"
+	hotMigrate         = "Resource.HotMigrate"
 )
 
+// CloneFolder returns the folder that receives a clone. The spec's comes before the call's own.
+func CloneFolder(r *types.CloneVM_Task) wire.Ref { return *cmp.Or(r.Spec.Location.Folder, &r.Folder) }
+
 func cloneVM(s *requirements, r *types.CloneVM_Task) {
-	source, folder := s.this, s.locate(r.Folder)
+	source, folder := s.this, s.locate(CloneFolder(r))
+	s.need(folder, createFromExisting)
 	switch toTemplate := r.Spec.Template; {
 	case source.Template && toTemplate:
 		s.need(source, vmProvisioning+"CloneTemplate")
@@ -34,7 +39,7 @@ func cloneVM(s *requirements, r *types.CloneVM_Task) {
 		s.keepNetworks(&r.Spec)
 	}
 	s.needIf(r.Spec.Customization != nil, source, vmProvisioning+"Customize")
-	s.needIf(s.configOf(source).KeyId != nil, source, "Cryptographer.Clone")
+	s.takeEncrypted("Cryptographer.Clone", r.Spec.Location.Host)
 	s.needIf(r.Spec.PowerOn && !r.Spec.Template, folder, powerOn)
 	homes := s.placeCopy(&r.Spec.Location, folder, r.Spec.Template)
 	if r.Spec.Config != nil {
@@ -63,7 +68,7 @@ func (s *requirements) keepNetworks(spec *types.VirtualMachineCloneSpec) {
 
 func instantClone(s *requirements, r *types.InstantClone_Task) {
 	folder := cmp.Or(s.locateOptional(r.Spec.Location.Folder), s.tree.Get(s.this.Parent))
-	s.need(folder, "VirtualMachine.Inventory.CreateFromExisting", powerOn)
+	s.need(folder, createFromExisting, powerOn)
 	s.placeCopy(&r.Spec.Location, folder, false)
 }
 
@@ -71,7 +76,7 @@ func instantClone(s *requirements, r *types.InstantClone_Task) {
 // the source's unless the spec says otherwise. It returns the datastores.
 func (s *requirements) placeCopy(to *types.VirtualMachineRelocateSpec, folder *entity.Entity, isTemplate bool) []*entity.Entity {
 	if !isTemplate {
-		s.assign(cmp.Or(s.locateOptional(to.Pool), s.poolOf(s.this)), assignVM, "VApp.AssignVM")
+		s.assign(cmp.Or(s.locateOptional(to.Pool), s.poolOf(s.this)), assignVM, assignVMToVApp)
 	}
 	homes := s.datastoresOf(s.this)
 	if to.Datastore != nil {
@@ -84,33 +89,56 @@ func (s *requirements) placeCopy(to *types.VirtualMachineRelocateSpec, folder *e
 
 // relocateDevices adds where single disks go, and the networks that cards move to.
 func (s *requirements) relocateDevices(to *types.VirtualMachineRelocateSpec, target *entity.Entity, homes []*entity.Entity) {
+	isCopy := target != s.this
 	for _, disk := range to.Disk {
-		s.need(s.locate(disk.Datastore), allocateSpace)
+		datastore := s.locate(disk.Datastore)
+		s.needIf(isCopy || !isOn(s.device(disk.DiskId), disk.Datastore), datastore, allocateSpace)
 	}
 	for _, c := range to.DeviceChange {
 		change := c.GetVirtualDeviceConfigSpec()
-		if _, isCard := change.Device.(types.BaseVirtualEthernetCard); isCard && change.Operation == types.VirtualDeviceConfigSpecOperationEdit &&
-			s.isCard(change.Device.GetVirtualDevice().Key) {
-			s.onNetwork(change.Device.GetVirtualDevice().Backing, target)
-		} else { // vCenter takes only cards here, and the simulator anything
+		if current := s.editedCard(change); current == nil { // vCenter takes only cards here, and the simulator anything
 			s.changeDevices([]types.BaseVirtualDeviceConfigSpec{c}, target, homes)
+		} else if backing := change.Device.GetVirtualDevice().Backing; isCopy || differ(current.Backing, backing) {
+			s.onNetwork(backing, target)
 		}
 	}
 	s.changeEncryption(to.CryptoSpec, target)
 }
 
-func (s *requirements) isCard(key int32) bool {
-	return slices.ContainsFunc(s.configOf(s.this).Hardware.Device, func(device types.BaseVirtualDevice) bool {
-		_, ok := device.(types.BaseVirtualEthernetCard)
-		return ok && device.GetVirtualDevice().Key == key
-	})
+// isOn reports whether a device, which may be nil, has its file on a datastore.
+func isOn(device types.BaseVirtualDevice, datastore wire.Ref) bool {
+	if device == nil {
+		return false
+	}
+	file, ok := device.GetVirtualDevice().Backing.(types.BaseVirtualDeviceFileBackingInfo)
+	return ok && slices.Contains(wire.Refs(file.GetVirtualDeviceFileBackingInfo().Datastore), datastore)
+}
+
+// editedCard returns the VM's network card if a change edits one and leaves it a card, and otherwise nil.
+func (s *requirements) editedCard(change *types.VirtualDeviceConfigSpec) *types.VirtualEthernetCard {
+	if card, ok := change.Device.(types.BaseVirtualEthernetCard); ok && change.Operation == types.VirtualDeviceConfigSpecOperationEdit {
+		if current, ok := s.device(card.GetVirtualEthernetCard().Key).(types.BaseVirtualEthernetCard); ok {
+			return current.GetVirtualEthernetCard()
+		}
+	}
+	return nil
+}
+
+// device returns the receiver's device that has a key, or nil.
+func (s *requirements) device(key int32) types.BaseVirtualDevice {
+	for _, device := range s.configOf(s.this).Hardware.Device {
+		if device.GetVirtualDevice().Key == key {
+			return device
+		}
+	}
+	return nil
 }
 
 func relocateVM(s *requirements, r *types.RelocateVM_Task) {
 	vm, to := s.this, &r.Spec
 	s.needIf(vm.PoweredOn, vm, hotMigrate)
 	if pool := s.locateOptional(to.Pool); pool != s.poolOf(vm) {
-		s.assign(pool, assignVM, "VApp.AssignVM")
+		s.assign(pool, assignVM, assignVMToVApp)
 	}
 	homes := s.datastoresOf(vm)
 	if datastore := s.locateOptional(to.Datastore); !slices.Contains(homes, datastore) {
@@ -120,16 +148,34 @@ func relocateVM(s *requirements, r *types.RelocateVM_Task) {
 		s.needWithParent(vm, movePrivileges[entity.VirtualMachine])
 		s.need(folder, movePrivileges[entity.VirtualMachine])
 	}
+	// There is no other vCenter, and the simulator moves the VM within this one, so the rest is needed too.
+	s.needIf(to.Service != nil, s.locateOptional(to.Folder), "VirtualMachine.Inventory.Register")
 	s.relocateDevices(to, vm, homes)
 }
 
-func migrateVM(s *requirements, _ *types.MigrateVM_Task) {
+func migrateVM(s *requirements, r *types.MigrateVM_Task) {
 	s.needIf(s.this.PoweredOn, s.this, hotMigrate)
 	s.needIf(!s.this.PoweredOn, s.this, "Resource.ColdMigrate")
+	s.takeEncrypted("Cryptographer.Migrate", r.Host)
 }
 
 func registerVM(s *requirements, r *types.RegisterVM_Task) {
 	s.onDatastorePath(r.Path, authz.SystemRead, s.this, s.locateOptional(r.Pool), s.locateOptional(r.Host))
+}
+
+func registerChildVM(s *requirements, r *types.RegisterChildVM_Task) {
+	s.onDatastorePath(r.Path, authz.SystemRead, s.this, s.locateOptional(r.Host))
+}
+
+func createImportSpec(s *requirements, r *types.CreateImportSpec) {
+	if r.Cisp == nil {
+		return
+	}
+	params := r.Cisp.GetOvfCreateImportSpecParams()
+	for _, mapping := range params.NetworkMapping {
+		s.need(s.locate(mapping.Network), assignNetwork)
+	}
+	s.need(s.locateOptional(params.HostSystem), authz.SystemRead)
 }
 
 func importVApp(s *requirements, r *types.ImportVApp) {
@@ -153,7 +199,9 @@ func (s *requirements) imported(spec types.BaseImportSpec, container, host *enti
 }
 
 func cloneVApp(s *requirements, r *types.CloneVApp_Task) {
-	s.assign(s.locate(r.Target), "Resource.AssignVAppToPool", "VApp.AssignVApp")
+	target := s.locate(r.Target)
+	s.assign(target, "Resource.AssignVAppToPool", "VApp.AssignVApp")
+	s.needIf(target != nil && target.Kind == entity.VirtualApp, target, "VApp.Clone")
 	s.need(s.locateOptional(r.Spec.VmFolder), "VApp.Create")
 	if r.Spec.Location.Value != "" {
 		s.need(s.locate(r.Spec.Location), allocateSpace)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"reflect"
+	"slices"
 
 	"github.com/vmware/govmomi/vim25/types"
 
@@ -21,6 +22,11 @@ var settingPrivileges = map[string]string{
 	"numCPUs":                      vmConfig + "CPUCount",
 	"numCoresPerSocket":            vmConfig + "CPUCount",
 	"memoryMB":                     vmConfig + "Memory",
+	"memoryHotAddEnabled":          vmConfig + "Memory",
+	"cpuHotAddEnabled":             vmConfig + "CPUCount",
+	"cpuHotRemoveEnabled":          vmConfig + "CPUCount",
+	"latencySensitivity":           vmConfig + "Resource",
+	"scheduledHardwareUpgradeInfo": vmConfig + "UpgradeVirtualHardware",
 	"cpuAllocation":                vmConfig + "Resource",
 	"memoryAllocation":             vmConfig + "Resource",
 	"memoryReservationLockedToMax": vmConfig + "Resource",
@@ -33,7 +39,6 @@ var settingPrivileges = map[string]string{
 	"maxMksConnections":            vmConfig + "MksControl",
 	"guestAutoLockEnabled":         vmConfig + "MksControl",
 	"managedBy":                    vmConfig + "ManagedBy",
-	"vAppConfig":                   "VApp.ApplicationConfig",
 	"tagSpecs":                     "InventoryService.Tagging.ObjectAttachable",
 }
 
@@ -52,24 +57,17 @@ func (s *requirements) changeVM(spec *types.VirtualMachineConfigSpec, target *en
 			s.changeDevices(spec.DeviceChange, target, homes)
 		case "crypto":
 			s.changeEncryption(spec.Crypto, target)
+		case "vAppConfig":
+			s.changeVAppOptions(spec.VAppConfig.GetVmConfigSpec(), s.configOf(s.this).VAppConfig, target)
+		case "vAppConfigRemoved":
+			// Cluster API sets it in every clone, and OpenShift's published role for that has no vApp privilege but Import.
+			s.needIf(target == s.this, target, applicationConfig)
+			s.needIf(target != s.this, target, vmConfig+"Settings")
 		default:
 			s.need(target, cmp.Or(settingPrivileges[member], vmConfig+"Settings"))
 		}
 	}
 	s.onFiles(spec.Files, target)
-}
-
-func (s *requirements) changeEncryption(spec types.BaseCryptoSpec, target *entity.Entity) {
-	switch spec.(type) {
-	case *types.CryptoSpecEncrypt:
-		s.need(target, "Cryptographer.Encrypt")
-	case *types.CryptoSpecDecrypt:
-		s.need(target, "Cryptographer.Decrypt")
-	case *types.CryptoSpecShallowRecrypt, *types.CryptoSpecDeepRecrypt:
-		s.need(target, "Cryptographer.Recrypt")
-	case *types.CryptoSpecRegister:
-		s.need(target, "Cryptographer.RegisterVM")
-	}
 }
 
 func (s *requirements) changeDevices(changes []types.BaseVirtualDeviceConfigSpec, target *entity.Entity, homes []*entity.Entity) {
@@ -91,15 +89,18 @@ func (s *requirements) changeDevices(changes []types.BaseVirtualDeviceConfigSpec
 		case types.VirtualDeviceConfigSpecOperationAdd:
 			s.addDevice(change, target, homes)
 			s.needIf(isDisk(change.Device) && config.KeyId != nil, target, "Cryptographer.AddDisk")
+			s.needIf(setsShares(new(types.VirtualDisk), change.Device), target, vmConfig+"Resource")
 		case types.VirtualDeviceConfigSpecOperationRemove:
 			if isDisk(current) || isDisk(change.Device) {
 				s.need(target, vmConfig+"RemoveDisk")
+				s.onPassthrough(current, target)
 			} else {
 				s.need(target, cmp.Or(passthroughPrivilege(current), vmConfig+"AddRemoveDevice"))
 			}
 		default:
 			s.editDevice(current, change, target, homes)
 		}
+		s.needIf(setsPolicy(change), target, vmConfig+"Settings")
 		if change.Backing != nil {
 			s.changeEncryption(change.Backing.Crypto, target)
 		}
@@ -146,7 +147,6 @@ func (s *requirements) editDevice(current types.BaseVirtualDevice, change *types
 	}
 	if differ(was.Backing, is.Backing) || current == change.Device {
 		s.onNetwork(is.Backing, target)
-		s.needIf(passthroughPrivilege(rest) != "", target, passthroughPrivilege(rest))
 		if media := mediaPrivilege(current); media != "" {
 			s.need(target, media)
 			is.Backing = was.Backing
@@ -159,11 +159,49 @@ func (s *requirements) editDevice(current types.BaseVirtualDevice, change *types
 			s.allocate(current, target, homes)
 			disk.CapacityInKB, disk.CapacityInBytes = oldDisk.CapacityInKB, oldDisk.CapacityInBytes
 		}
+		if setsShares(oldDisk, disk) {
+			s.need(target, vmConfig+"Resource")
+			disk.Shares = oldDisk.Shares
+			if disk.StorageIOAllocation != nil {
+				disk.StorageIOAllocation = new(*disk.StorageIOAllocation)
+				disk.StorageIOAllocation.Shares = ioShares(oldDisk)
+			}
+		}
 	}
 	if CreatesFile(change) {
 		s.addDevice(change, target, homes)
 	}
 	s.needIf(len(s.needs) == before || current == change.Device || differ(current, rest) || len(change.Profile) > 0, target, vmConfig+"EditDevice")
+	s.onPassthrough(current, target)
+	s.onPassthrough(change.Device, target)
+}
+
+func (s *requirements) onPassthrough(device types.BaseVirtualDevice, target *entity.Entity) {
+	privilege := passthroughPrivilege(device)
+	s.needIf(privilege != "", target, privilege)
+}
+
+// setsShares reports whether a device is a disk that names other shares than it had.
+func setsShares(was *types.VirtualDisk, device types.BaseVirtualDevice) bool {
+	changes := func(was, is *types.SharesInfo) bool { return is != nil && (was == nil || *was != *is) }
+	is, ok := device.(*types.VirtualDisk)
+	return ok && (changes(was.Shares, is.Shares) || changes(ioShares(was), ioShares(is)))
+}
+
+func ioShares(disk *types.VirtualDisk) *types.SharesInfo {
+	if disk.StorageIOAllocation == nil {
+		return nil
+	}
+	return disk.StorageIOAllocation.Shares
+}
+
+// setsPolicy reports whether a change gives a device a storage policy.
+func setsPolicy(change *types.VirtualDeviceConfigSpec) bool {
+	return change.Operation != types.VirtualDeviceConfigSpecOperationRemove &&
+		slices.ContainsFunc(change.Profile, func(profile types.BaseVirtualMachineProfileSpec) bool {
+			_, isNone := profile.(*types.VirtualMachineEmptyProfileSpec)
+			return !isNone
+		})
 }
 
 func mediaPrivilege(device types.BaseVirtualDevice) string {

@@ -58,26 +58,42 @@ func (s *requirements) onFile(file *types.VirtualDeviceFileBackingInfo, places .
 	}
 }
 
+const assignNetwork = "Network.Assign"
+
 func (s *requirements) onNetwork(backing types.BaseVirtualDeviceBackingInfo, places ...*entity.Entity) {
-	const assign = "Network.Assign"
 	named := func(name string) func(*entity.Entity) bool {
 		return func(e *entity.Entity) bool { return e.Kind.IsNetwork() && e.Name == entity.EscapeName(name) }
 	}
 	switch b := backing.(type) {
 	case *types.VirtualEthernetCardNetworkBackingInfo:
 		if b.Network != nil {
-			s.need(s.locate(*b.Network), assign)
+			s.need(s.locate(*b.Network), assignNetwork)
 		}
 		if b.Network == nil || b.DeviceName != "" {
-			s.onNamed("network", assign, places, named(b.DeviceName))
+			s.onNamed("network", assignNetwork, places, named(b.DeviceName))
 		}
 	case *types.VirtualEthernetCardLegacyNetworkBackingInfo:
-		s.onNamed("network", assign, places, named(b.DeviceName))
+		s.onNamed("network", assignNetwork, places, named(b.DeviceName))
 	case *types.VirtualEthernetCardDistributedVirtualPortBackingInfo:
-		s.need(s.locate(wire.Ref{Type: string(entity.DistributedVirtualPortgroup), Value: b.Port.PortgroupKey}), assign)
+		s.onPortgroup(b.Port.PortgroupKey)
 	case *types.VirtualEthernetCardOpaqueNetworkBackingInfo: // the tree does not know its id
-		s.onNamed("network", assign, places, func(e *entity.Entity) bool { return e.Kind == entity.OpaqueNetwork })
+		s.onNamed("network", assignNetwork, places, func(e *entity.Entity) bool { return e.Kind == entity.OpaqueNetwork })
 	}
+}
+
+func (s *requirements) onPortgroup(key string) {
+	s.need(s.locate(wire.Ref{Type: string(entity.DistributedVirtualPortgroup), Value: key}), assignNetwork)
+}
+
+// onPort adds a distributed port's group, or the switch of one that is in none.
+func (s *requirements) onPort(port *types.DistributedVirtualSwitchPortConnection, places ...*entity.Entity) {
+	if port.PortgroupKey != "" {
+		s.onPortgroup(port.PortgroupKey)
+		return
+	}
+	s.onNamed("network", assignNetwork, places, func(e *entity.Entity) bool {
+		return e.Kind.IsSwitch() && s.resolver.Property(wire.RefOf(e), "uuid") == port.SwitchUuid
+	})
 }
 
 // onNamed needs a privilege on every match in one folder of the places'

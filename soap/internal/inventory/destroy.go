@@ -29,6 +29,10 @@ func Destroy(tx *authz.Tx, e *entity.Entity) error {
 			datastore.Parent = parent.Key
 			return update(tx, datastore)
 		})
+	case e.Kind == entity.Folder && slices.ContainsFunc(tree.ChildKinds(e), isShared):
+		for range tree.Children(e) {
+			return wire.Faultf(&types.ResourceInUse{Type: string(e.Kind), Name: e.Name}, "The folder '%s' is not empty.", e.Name)
+		}
 	case e.Kind == entity.HostSystem:
 		if slices.ContainsFunc(tree.Dependents(e), isRunning) {
 			err = invalidState("a host cannot leave its cluster while it has running VMs")
@@ -41,6 +45,9 @@ func Destroy(tx *authz.Tx, e *entity.Entity) error {
 	}
 	return editFault(tx.RemoveEntity(e.Key), e.Name)
 }
+
+// isShared picks what is not destroyed with its folder.
+func isShared(kind entity.Kind) bool { return kind == entity.Datastore || kind.IsNetwork() }
 
 // handOver rescues what outlives its container.
 func handOver(survivors []*entity.Entity, move func(entity.Entity) error) error {

@@ -17,7 +17,7 @@ import (
 
 // serveDatastore guards /folder, where files are uploaded and downloaded.
 func (g *Guard) serveDatastore(w http.ResponseWriter, r *http.Request) {
-	caller := g.transferCaller(w, r, r.Method+" /folder")
+	caller, byTicket := g.transferCaller(w, r, r.Method+" /folder")
 	if caller == nil {
 		return
 	}
@@ -32,8 +32,12 @@ func (g *Guard) serveDatastore(w http.ResponseWriter, r *http.Request) {
 	if r.Method == http.MethodGet && r.URL.Path == "/folder/" { // on any other path, a last slash would still fetch a file
 		privilege = "Datastore.Browse"
 	}
-	if err := caller.Require(need(datastore, privilege)); err != nil {
-		http.Error(w, denial(caller, err), http.StatusForbidden)
+	wanted := []authz.Need{need(datastore, privilege)}
+	if toHost := byTicket && !query.Has("dcPath"); !toHost { // a host knows no datacenter
+		wanted = append(wanted, need(datacenter, privilege))
+	}
+	if err := caller.Require(wanted...); err != nil {
+		unauthorized(w, denial(caller, err))
 		return
 	}
 	if strings.Contains(r.URL.Path, "..") {
@@ -103,7 +107,7 @@ func only(caller backend.Caller, top *entity.Entity, kind entity.Kind, name stri
 // serveGuestFile guards the transfers of container-backed VMs. The address names
 // any container on the machine, and not a VM, so no audit waives the check.
 func (g *Guard) serveGuestFile(w http.ResponseWriter, r *http.Request) {
-	caller := g.transferCaller(w, r, r.Method+" /guestFile")
+	caller, _ := g.transferCaller(w, r, r.Method+" /guestFile")
 	if caller == nil {
 		return
 	}
@@ -123,7 +127,7 @@ func (g *Guard) serveGuestFile(w http.ResponseWriter, r *http.Request) {
 }
 
 // transferCaller accepts a SOAP session, a password, a token or a service ticket. Without any, it answers 401.
-func (g *Guard) transferCaller(w http.ResponseWriter, r *http.Request, action string) backend.Caller {
+func (g *Guard) transferCaller(w http.ResponseWriter, r *http.Request, action string) (caller backend.Caller, byTicket bool) {
 	methods := backend.AuthMethods{SOAPCookie: soapCookie(r)}
 	if user, password, ok := r.BasicAuth(); ok {
 		methods.Credentials = &backend.Credentials{User: user, Password: password}
@@ -131,15 +135,19 @@ func (g *Guard) transferCaller(w http.ResponseWriter, r *http.Request, action st
 	if token, ok := strings.CutPrefix(r.Header.Get("Authorization"), bearer); ok {
 		methods.Account = g.tokens.holder(token)
 	}
-	caller := g.authenticator.Caller(r, methods, action)
-	if caller == nil {
-		caller = g.authenticator.RedeemTicket(r, cookieValue(r, "vmware_cgi_ticket"), action)
+	if caller = g.authenticator.Caller(r, methods, action); caller != nil {
+		return caller, false
 	}
-	if caller == nil {
-		w.Header().Set("WWW-Authenticate", `Basic realm="vauthz"`)
-		http.Error(w, "log in first", http.StatusUnauthorized)
+	if caller = g.authenticator.RedeemTicket(r, cookieValue(r, "vmware_cgi_ticket"), action); caller == nil {
+		unauthorized(w, "log in first")
 	}
-	return caller
+	return caller, true
+}
+
+// unauthorized is vCenter's answer both to a stranger and to a user who lacks a privilege.
+func unauthorized(w http.ResponseWriter, reason string) {
+	w.Header().Set("WWW-Authenticate", `Basic realm="vauthz"`)
+	http.Error(w, reason, http.StatusUnauthorized)
 }
 
 // transferTimeout is time enough for a disk image.

@@ -198,6 +198,9 @@ func (m *machine) makeHome(vmPathName string) {
 }
 
 func (m *machine) reconfigure(spec *types.VirtualMachineConfigSpec) {
+	if m.vm.Config.Template { // vCenter ignores them, and the simulator would refuse
+		spec.BootOptions = nil
+	}
 	if spec.Name != "" {
 		m.checkName(spec.Name)
 		spec.Name = entity.EscapeName(spec.Name)
@@ -219,6 +222,7 @@ func (m *machine) configure(spec *types.VirtualMachineConfigSpec, files *types.V
 }
 
 func (m *machine) clone(req *types.CloneVM_Task) {
+	req.Folder = callprivs.CloneFolder(req)
 	m.checkCloneName(req.Name)
 	m.chooseHost(req.Spec.Location.Pool, &req.Spec.Location.Host)
 	to := placeIn(&req.Spec.Location)

@@ -1,6 +1,7 @@
 package vet
 
 import (
+	"cmp"
 	"path"
 	"slices"
 
@@ -36,9 +37,16 @@ func (r *review) checkSiteCall(body types.AnyType) {
 		r.refuseTop(req.Name)
 	case *types.DeleteVirtualDisk_Task:
 		r.refuseTop(req.Name)
+	// A destination without a datacenter is in the source's. The simulator would refuse it.
+	case *types.CopyDatastoreFile_Task:
+		req.DestinationDatacenter = cmp.Or(req.DestinationDatacenter, req.SourceDatacenter)
+	case *types.CopyVirtualDisk_Task:
+		req.DestDatacenter = cmp.Or(req.DestDatacenter, req.SourceDatacenter)
 	case *types.MoveDatastoreFile_Task:
+		req.DestinationDatacenter = cmp.Or(req.DestinationDatacenter, req.SourceDatacenter)
 		r.refuseTop(req.SourceName, req.DestinationName)
 	case *types.MoveVirtualDisk_Task:
+		req.DestDatacenter = cmp.Or(req.DestDatacenter, req.SourceDatacenter)
 		r.refuseTop(req.SourceName, req.DestName)
 	case *types.DeleteDirectory: // the simulator takes only the last element of this host path
 		r.refuseTop("[datastore] " + path.Base(req.DatastorePath))
