@@ -28,13 +28,14 @@ func (g *Guard) serveDatastore(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "dcPath and dsName do not name one datastore", http.StatusNotFound)
 		return
 	}
-	privilege := "Datastore.FileManagement"
+	const fileManagement = "Datastore.FileManagement"
+	privilege := fileManagement
 	if r.Method == http.MethodGet && r.URL.Path == "/folder/" { // on any other path, a last slash would still fetch a file
 		privilege = "Datastore.Browse"
 	}
 	wanted := []authz.Need{need(datastore, privilege)}
 	if toHost := byTicket && !query.Has("dcPath"); !toHost { // a host knows no datacenter
-		wanted = append(wanted, need(datacenter, privilege))
+		wanted = append(wanted, need(datacenter, fileManagement))
 	}
 	if err := caller.Require(wanted...); err != nil {
 		unauthorized(w, denial(caller, err))
