@@ -261,8 +261,8 @@ func TestARESTCallDoesOnlyWhatItsRuleAllowed(t *testing.T) {
 		{admin, 500, "cannot handle these arguments", "POST", "/rest/com/vmware/vcenter/ovf/library-item", `{"target":{"library_id":"none"}}`},
 		{admin, 200, s.item, "GET", restItems + "/id:" + s.item, ""},
 		{admin, 400, "'..'", "GET", "/folder/%2e%2e/x", ""},
-		{alice, 200, "DC0_H0_VM0", "GET", "/folder/", ""},
-		{alice, 403, "Datastore.FileManagement", "GET", "/folder/DC0_H0_VM0/DC0_H0_VM0.vmx/", ""},
+		{admin, 200, "DC0_H0_VM0", "GET", "/folder/", ""},
+		{alice, 401, "Datastore.FileManagement on LocalDS_0", "GET", "/folder/DC0_H0_VM0/DC0_H0_VM0.vmx/", ""},
 	} {
 		test.user.expect(test.status, test.text, test.method, test.target, test.body)
 	}

@@ -104,9 +104,9 @@ func TestDatastoreTransfersNeedTheirPrivilege(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "note")
 	ok(t, os.WriteFile(file, []byte("hello"), 0o600))
 	s.admin.Run("datastore.upload", file, "note")
-	s.alice.Fails("403 Forbidden", "datastore.upload", file, "mine")
-	s.alice.Fails("403 Forbidden", "datastore.download", "note", "-")
-	ok(t, s.Apply("roles: [{name: files, privileges: [Datastore.FileManagement]}]\npermissions: [{entity: /DC0/datastore/LocalDS_0, user: alice, role: files}]"))
+	s.alice.Fails("401 Unauthorized", "datastore.upload", file, "mine")
+	s.alice.Fails("401 Unauthorized", "datastore.download", "note", "-")
+	ok(t, s.Apply("roles: [{name: files, privileges: [Datastore.FileManagement]}]\npermissions: [{entity: /DC0, user: alice, role: files}]"))
 	if got := s.alice.Run("datastore.download", "note", "-"); got != "hello" {
 		t.Errorf("downloaded %q", got)
 	}
@@ -291,5 +291,5 @@ func TestALibraryPullsFromADatastoreWithTheUsersRights(t *testing.T) {
 	ok(t, s.Apply(`
 roles: [{name: librarian, privileges: [ContentLibrary.AddLibraryItem, ContentLibrary.UpdateSession]}]
 permissions: [{entity: global, user: alice, role: librarian}]`))
-	s.alice.Fails("status 403", "library.import", "-pull", "-n", "second", "isos", source)
+	s.alice.Fails("status 401", "library.import", "-pull", "-n", "second", "isos", source)
 }

@@ -214,6 +214,7 @@ var documented = map[string]struct {
 	},
 	"copy a file": {
 		func(b bob) (*object.Task, error) {
+			ok(b.t, b.srv.Apply("permissions: [{entity: /, user: bob, role: ReadOnly, propagate: false}]")) // to read the task
 			dc := object.NewDatacenter(b.client, *b.ref("/dc"))
 			return object.NewFileManager(b.client).CopyDatastoreFile(b, "[old] stopped/stopped.vmx", dc, "[new] copy.vmx", dc, false)
 		},

@@ -75,7 +75,7 @@ var documentedEdits = map[string]struct {
 	"move a host to another cluster": {moveToCluster(cluster, edgeHost), all(on(moveHost, edgeHost), on(editCluster, edge, cluster))},
 
 	"move a VM into a pool":   {moveToPool(silverPool, legacy), on(assignToPool, legacy, silverPool)},
-	"move a VM into a vApp":   {moveToPool(blog, legacy), all(on(assignToPool, legacy), on("VApp.AssignVM", blog))},
+	"move a VM into a vApp":   {moveToPool(blog, legacy), on("VApp.AssignVM", legacy, blog)},
 	"move a pool into a pool": {moveToPool(silverPool, batchPool), on("Resource.MovePool", batchPool, goldPool, silverPool)},
 	"move a pool into a vApp": {moveToPool(blog, batchPool), all(on("Resource.MovePool", batchPool, goldPool), on("VApp.AssignResourcePool", blog))},
 	"move a vApp into a pool": {moveToPool(silverPool, blog), all(on("VApp.Move", blog, goldPool), on("Resource.AssignVAppToPool", silverPool))},
@@ -89,7 +89,7 @@ var documentedEdits = map[string]struct {
 	"destroy a compute resource": {destroy(lone), on("Host.Inventory.RemoveHostFromCluster", lone, racks)},
 	"destroy a clustered host":   {destroy(edgeHost), on("Host.Inventory.RemoveHostFromCluster", edgeHost, edge)},
 	"destroy a pool":             {destroy(batchPool), on("Resource.DeletePool", batchPool, goldPool)},
-	"destroy a vApp":             {destroy(blog), on("VApp.Delete", blog, goldPool)},
+	"destroy a vApp":             {destroy(blog), on("VApp.Delete", blog, bundles)},
 	"destroy a port group":       {destroy(portgroup), on("DVPortgroup.Delete", portgroup, fabric)},
 
 	"unregister a VM":            {unregister(legacy), on("VirtualMachine.Inventory.Unregister", legacy, retired)},

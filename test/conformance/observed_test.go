@@ -82,8 +82,28 @@ func TestATransferNeedsFileManagementOnTheDatacenterToo(t *testing.T) {
 		}
 		srv.allow(east, fileManagement)
 		equal(t, "an upload with both", c.uploadStatus(), http.StatusOK)
-		srv.allow(datastore, systemRead)
+		srv.allow(datastore, "Datastore.Browse")
 		equal(t, "an upload with the datacenter alone", c.uploadStatus(), http.StatusUnauthorized)
+		status, _ := c.sendTo(http.MethodGet, "/folder/?dcPath=east&dsName=ssd", "")
+		equal(t, "listing the top folder", status, http.StatusOK)
+	})
+}
+
+func TestATicketToAHostNeedsOnlyTheDatastore(t *testing.T) {
+	withSimulator(t, site(user(bob, datastore, adminRole)), func(t *testing.T, srv *server) {
+		for query, want := range map[string]int{"dsName=ssd": http.StatusOK, "dsName=ssd&dcPath=east": http.StatusUnauthorized} {
+			address := srv.URL().Scheme + "://" + srv.URL().Host + "/folder/seed.flp?" + query
+			ticket, err := srv.as(bob).SessionManager.AcquireGenericServiceTicket(t.Context(),
+				&types.SessionManagerHttpServiceRequestSpec{Method: "httpPut", Url: address})
+			must(t, err)
+			request, err := http.NewRequestWithContext(t.Context(), http.MethodPut, address, strings.NewReader("data"))
+			must(t, err)
+			request.AddCookie(&http.Cookie{Name: "vmware_cgi_ticket", Value: ticket.Id})
+			response, err := srv.HTTPClient().Do(request)
+			must(t, err)
+			must(t, response.Body.Close())
+			equal(t, query, response.StatusCode, want)
+		}
 	})
 }
 

@@ -187,10 +187,17 @@ func TestVolumes(t *testing.T) {
 	s, ctx := startStorageSite(t), t.Context()
 	s.ok(s.Apply("inventory: [{path: /DC0/datastore/forbidden, type: Datastore}]"))
 	volumes, spec := s.volumes(s.alice), s.volumeSpec(s.ref("/DC0/datastore/forbidden"), s.ref(datastorePath))
+	s.grantTo("alice", "/") // to read CNS's tasks, which have no entity
 	var id cnstypes.CnsVolumeId
 	s.needs(func() (err error) { id, err = s.finish(volumes.CreateVolume(ctx, spec)); return err }, datastorePath, fileManagement)
 
 	s.needs(func() error { _, err := volumes.QueryVolume(ctx, &cnstypes.CnsQueryFilter{}); return err }, "/", "Cns.Searchable")
+	const untyped = `<CnsQueryVolume xmlns="urn:vsan"><_this type="CnsVolumeManager">cns-volume-manager</_this><filter></filter></CnsQueryVolume>`
+	for client, want := range map[*vim25.Client]string{s.alice: id.Id, s.bob: "NoPermission"} {
+		if _, text := s.send(client, http.MethodPost, cns.Path, inEnvelope(untyped)); !strings.Contains(text, want) {
+			t.Errorf("a filter without an xsi:type: want %s in %s", want, text)
+		}
+	}
 	s.grantTo("bob", "/", "Cns.Searchable")
 	for client, named := range map[*vim25.Client]bool{s.alice: true, s.bob: false} { // govmomi's client drops the path
 		_, text := s.send(client, http.MethodPost, cns.Path, inEnvelope(queryAllVolumes))
