@@ -246,6 +246,7 @@ func TestVSANConfiguration(t *testing.T) {
 	cluster := s.ref(clusterPath)
 	_, err = client.VsanClusterGetConfig(ctx, cluster)
 	s.denied(err)
+	s.grantTo("alice", "/") // the simulator's task has no entity
 	s.needs(func() error {
 		task, err := client.VsanClusterReconfig(ctx, cluster, vsantypes.VimVsanReconfigSpec{UnmapConfig: &vsantypes.VsanUnmapConfig{Enable: true}})
 		if err != nil {
