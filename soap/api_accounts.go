@@ -91,6 +91,9 @@ func (c *call) retrieveUserGroups(req *types.RetrieveUserGroups) (*types.Retriev
 	domain := c.state.CanonicalDomain(cmp.Or(req.Domain, authz.DefaultDomain))
 	group, groupFound := c.accountIn(domain, req.BelongsToGroup, true)
 	user, userFound := c.accountIn(domain, req.BelongsToUser, false)
+	if !userFound { // vCenter takes a group's name here too
+		user, userFound = c.accountIn(domain, req.BelongsToUser, true)
+	}
 	if !groupFound || !userFound || !slices.Contains(c.domains(), domain) {
 		return nil, wire.NewFault(new(types.NotFound))
 	}

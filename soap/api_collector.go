@@ -6,7 +6,6 @@ import (
 
 	"github.com/vmware/govmomi/vim25/types"
 
-	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/protocol/wire"
 	"github.com/vauthz/vauthz/internal/quota"
 	"github.com/vauthz/vauthz/soap/internal/collector"
@@ -35,6 +34,10 @@ func (c *call) destroyCollector(*types.DestroyPropertyCollector) (*types.Destroy
 	for _, f := range pc.Filters() {
 		c.session.Remove(f.Ref.Value)
 	}
+	c.session.RemoveFunc(func(o session.Object) bool {
+		rest, ok := o.(*collector.Retrieval)
+		return ok && rest.Collector == c.this.Ref
+	})
 	pc.Canceled.Fire()
 	return new(types.DestroyPropertyCollectorResponse), nil
 }
@@ -101,6 +104,9 @@ func (c *call) wait(version string, options types.WaitOptions) (*types.UpdateSet
 	pc := c.collectorOf(c.this)
 	pc.Canceled.Fire() // a collector has one waiter, the newest
 	canceled, ended := pc.Canceled.Next(), c.session.Ended()
+	if c.this.Data != nil && c.session.Object(c.this.Ref.Value) == nil { // destroyed since the call found it
+		return nil, requestCanceled()
+	}
 	for {
 		// Taking the channels first means that no change can slip by.
 		news, changed := c.server.taskOrEventAdded.Next(), c.session.Changed.Next()
@@ -113,7 +119,7 @@ func (c *call) wait(version string, options types.WaitOptions) (*types.UpdateSet
 		}
 		state, replaced := c.server.engine.Watch()
 		if c.use(state); c.session == nil {
-			return nil, c.notAuthenticated(authz.SystemView)
+			return nil, requestCanceled()
 		}
 		updates, err := c.query().Poll(pc, version, int(options.MaxObjectUpdates), c.session.Resize)
 		var retry <-chan time.Time
@@ -132,7 +138,7 @@ func (c *call) wait(version string, options types.WaitOptions) (*types.UpdateSet
 		case <-timeout:
 			return nil, err
 		case <-ended:
-			return nil, c.notAuthenticated(authz.SystemView)
+			return nil, requestCanceled()
 		case <-canceled:
 			return nil, requestCanceled()
 		case <-c.origin.ctx.Done():

@@ -37,6 +37,7 @@ func (c *call) retrievePropertiesEx(req *types.RetrievePropertiesEx) (*types.Ret
 	if err != nil || found.IsEmpty() {
 		return new(types.RetrievePropertiesExResponse), err
 	}
+	found.Collector = c.this.Ref
 	result, err := c.page(found)
 	return &types.RetrievePropertiesExResponse{Returnval: &result}, err
 }
@@ -57,7 +58,7 @@ func (c *call) cancelRetrieval(req *types.CancelRetrievePropertiesEx) (*types.Ca
 
 func (c *call) takeRetrieval(token string) (*collector.Retrieval, error) {
 	rest, ok := c.session.Object(token).(*collector.Retrieval)
-	if !ok {
+	if !ok || rest.Collector != c.this.Ref {
 		return nil, wire.InvalidArgument("token")
 	}
 	c.session.Remove(token)

@@ -72,7 +72,9 @@ func (c *call) startSession(account *authz.Account, locale string) (types.UserSe
 	if err := c.admit(account); err != nil {
 		return types.UserSession{}, err
 	}
-	locale = clip(cmp.Or(locale, defaultLocale))
+	if locale = cmp.Or(locale, defaultLocale); !session.IsLocale(locale) {
+		return types.UserSession{}, wire.Faultf(new(types.InvalidLocale), "The locale '%.40s' is not a language with an optional country, such as de or fr_CA.", locale)
+	}
 	s, err := c.server.sessions.Start(account, c.system, types.UserSession{
 		Locale: locale, MessageLocale: locale, IpAddress: c.origin.address, UserAgent: clip(c.origin.userAgent),
 	})

@@ -14,6 +14,7 @@ import (
 	"github.com/vauthz/vauthz/internal/protocol/callprivs"
 	"github.com/vauthz/vauthz/internal/protocol/wire"
 	"github.com/vauthz/vauthz/internal/quota"
+	"github.com/vauthz/vauthz/soap/internal/inventory"
 	"github.com/vauthz/vauthz/soap/internal/session"
 )
 
@@ -61,6 +62,7 @@ func (c *call) dispatch() (response types.AnyType, err error) {
 		defer c.server.sessions.Release(c.session)
 	}
 	c.operation = c.server.operations[c.Method]
+	inventory.DecodeNames(c.Body)
 	if c.server.backend != nil {
 		return c.dispatchWithDelays()
 	}

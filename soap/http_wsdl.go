@@ -94,7 +94,7 @@ func subtypes() []reflect.Type {
 	for _, value := range []types.AnyType{
 		types.AlreadyExists{}, types.AuthMinimumAdminPermission{}, types.DuplicateName{}, types.FileNotFound{},
 		types.InvalidArgument{}, types.InvalidCollectorVersion{}, types.InvalidDatastore{}, types.InvalidFolder{},
-		types.InvalidLogin{}, types.InvalidName{}, types.InvalidPowerState{}, types.InvalidProperty{}, types.InvalidType{},
+		types.InvalidLocale{}, types.InvalidLogin{}, types.InvalidName{}, types.InvalidPowerState{}, types.InvalidProperty{}, types.InvalidType{},
 		types.ManagedObjectNotFound{}, types.MethodNotFound{}, types.NotAuthenticated{}, types.NotFound{}, types.NotSupported{},
 		types.RemoveFailed{}, types.RequestCanceled{}, types.ResourceInUse{}, types.SystemError{}, types.UserNotFound{},
 

@@ -210,6 +210,9 @@ func (r *tour) logins() {
 	provoke(r, "NotAuthenticated", methods.CreateFolder, types.CreateFolder{This: root, Name: "f"})
 	provoke(r, "InvalidLogin", methods.Login, r.login("nobody"))
 	provoke(r, "NoPermission", methods.Login, r.login("stranger"))
+	abroad := r.login("guest")
+	abroad.Locale = "english"
+	provoke(r, "InvalidLocale", methods.Login, abroad)
 	visit(r, methods.Login, r.login("guest"))
 	visit(r, methods.Logout, types.Logout{This: manager})
 	guest := visit(r, methods.Login, r.login("guest")).Returnval

@@ -131,3 +131,14 @@ func TestChangesReachLiveSessionsAtOnce(t *testing.T) {
 		holds("leaving it", false, false, false)
 	})
 }
+
+func TestTheSessionChecksNeedViewOnTheRoot(t *testing.T) {
+	eachServer(t, site(bobOnWeb), func(t *testing.T, srv *server) {
+		c, want := srv.as(bob), srv.denied(root, systemView)
+		must(t, srv.admin().remove(bobOnWeb))
+		want.MissingPrivileges = append(want.MissingPrivileges, srv.denied(web, systemRead).MissingPrivileges...)
+		for _, method := range []string{"HasPrivilegeOnEntity", "HasPrivilegeOnEntities"} {
+			faults(t, method, guarded[method].call(c), want)
+		}
+	})
+}

@@ -69,3 +69,19 @@ func TestListingsLeaveOutInvisibleEntities(t *testing.T) {
 		sameSet(t, "one role's permissions", c.rolePermissions(starter), []grant{below, onAncestor})
 	})
 }
+
+// vCenter's order is not known, so a client can count only on vauthz's being steady.
+func TestAListOfPermissionsKeepsItsOrderWhileNothingChanges(t *testing.T) {
+	grants := []grant{user(carol, web, starter), group(ops, prod, starter), user(alice, web, starter), user(bob, east, starter), user(dave, db, starter)}
+	eachServer(t, site(grants...), func(t *testing.T, srv *server) {
+		admin := srv.admin()
+		lists := func() [][]grant {
+			return [][]grant{admin.allPermissions(), admin.rolePermissions(starter), admin.entityPermissions(web, true)}
+		}
+		first := lists()
+		sameSet(t, "the role's permissions", first[1], grants)
+		for range 5 {
+			equal(t, "the lists, read again", lists(), first)
+		}
+	})
+}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/vmware/govmomi/vim25/methods"
 	"github.com/vmware/govmomi/vim25/types"
 )
 
@@ -76,5 +77,50 @@ func TestATokenServesItsOwnSessionUntilCancelled(t *testing.T) {
 		page, err := owner.nextPage(token)
 		must(t, err)
 		equal(t, "objects on the second page", len(page.Objects), 1)
+	})
+}
+
+func TestATokenServesOnceAndOnlyOnItsCollector(t *testing.T) {
+	eachServer(t, site(), func(t *testing.T, srv *server) {
+		c := srv.admin()
+		token, private := c.pendingToken(), c.watch().collector
+		faults(t, "continuing on another collector", errorOf(methods.ContinueRetrievePropertiesEx(t.Context(), c,
+			&types.ContinueRetrievePropertiesEx{This: private, Token: token})), invalidArgument)
+		faults(t, "cancelling on another collector", errorOf(methods.CancelRetrievePropertiesEx(t.Context(), c,
+			&types.CancelRetrievePropertiesEx{This: private, Token: token})), invalidArgument)
+		must(t, errorOf(c.nextPage(token)))
+		faults(t, "continuing twice", errorOf(c.nextPage(token)), invalidArgument)
+
+		shared := c.ServiceContent.PropertyCollector
+		c.ServiceContent.PropertyCollector = private
+		second, err := c.nextPage(c.pendingToken())
+		must(t, err)
+		c.ServiceContent.PropertyCollector = shared
+		faults(t, "a private collector's later token", errorOf(c.nextPage(second.Token)), invalidArgument)
+	})
+}
+
+func TestAnObjectThatTwoSpecsSelectIsReportedOnce(t *testing.T) {
+	eachServer(t, site(bobOnWeb), func(t *testing.T, srv *server) {
+		c, vm, folder := srv.as(bob), srv.ref(web), srv.ref(prod)
+		specs := []types.PropertyFilterSpec{
+			prodAndItsVMs(srv), propertiesOf(vm, "parent", "name"), propertiesOf(folder, "permission"), propertiesOf(folder, "permission"),
+		}
+		want := []types.ObjectContent{{
+			Obj: folder, PropSet: []types.DynamicProperty{{Name: "name", Val: "prod"}},
+			MissingSet: []types.MissingProperty{{Path: "permission", Fault: types.LocalizedMethodFault{Fault: new(srv.denied(prod, systemRead))}}},
+		}, {
+			Obj: vm, PropSet: []types.DynamicProperty{{Name: "name", Val: "web"}, {Name: "parent", Val: folder}},
+		}}
+		whole, err := c.retrieve(specs...)
+		must(t, err)
+		equal(t, "RetrieveProperties", whole, want)
+
+		first, err := c.firstPage(1, specs...)
+		must(t, err)
+		second, err := c.nextPage(first.Token)
+		must(t, err)
+		equal(t, "two pages", append(first.Objects, second.Objects...), want)
+		equal(t, "the last token", second.Token, "")
 	})
 }

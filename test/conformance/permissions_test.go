@@ -150,6 +150,8 @@ func TestGlobalPermissionsCannotBeChangedOverSOAP(t *testing.T) {
 	eachServer(t, site(user(alice, global, starter)), func(t *testing.T, srv *server) {
 		admin, reported := srv.admin(), user(alice, root, starter)
 		faults(t, "Remove", admin.remove(reported), notFound)
+		must(t, admin.set(user(alice, root, stopper)))
+		srv.hasPermissions(reported, user(alice, root, stopper))
 		must(t, admin.reset(withBuiltins()...))
 		srv.hasPermissions(reported)
 	})

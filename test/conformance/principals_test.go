@@ -92,6 +92,8 @@ func TestDirectorySearch(t *testing.T) {
 			"an exact name":       {query{Domain: local, SearchStr: "Administrator", ExactMatch: true, FindUsers: true, FindGroups: true}, []string{administrator}, nil},
 			"direct members":      {query{Domain: local, BelongsToGroup: "ops", FindUsers: true, FindGroups: true}, []string{alice}, []string{oncall}},
 			"direct groups":       {query{Domain: local, BelongsToUser: "carol", FindGroups: true}, nil, []string{oncall}},
+			"a group's groups":    {query{Domain: local, BelongsToUser: oncall, FindUsers: true, FindGroups: true}, nil, []string{ops}},
+			"a group in no group": {query{Domain: local, BelongsToUser: "ops", FindGroups: true}, nil, nil},
 		} {
 			results, err := admin.searchDirectory(c.query)
 			must(t, err)

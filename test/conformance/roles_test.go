@@ -158,3 +158,14 @@ func TestRefusedMergeChangesNothing(t *testing.T) {
 		srv.hasPermissions(used)
 	})
 }
+
+func TestFreshServersGiveTheSameRoleIDs(t *testing.T) {
+	t.Parallel()
+	var ids []int32
+	for _, backend := range backends {
+		id, err := startServer(t, site(), backend.options...).admin().addRole("new")
+		must(t, err)
+		ids = append(ids, id)
+	}
+	equal(t, "the second server's id", ids[1], ids[0])
+}

@@ -189,3 +189,37 @@ func TestTerminateSessionStopsAtTheFirstFailure(t *testing.T) {
 		sameSet(t, "sessionList", admin.sessionKeys(), []string{admin.session().Key})
 	})
 }
+
+func TestALocaleIsALanguageAndPerhapsACountry(t *testing.T) {
+	eachServer(t, site(bobOnWeb), func(t *testing.T, srv *server) {
+		c, admin := srv.stranger(), srv.admin()
+		manager := *c.ServiceContent.SessionManager
+		login := func(locale string) error {
+			return errorOf(methods.Login(t.Context(), c, &types.Login{This: manager, UserName: bob, Password: "bob-secret", Locale: locale}))
+		}
+		for given, want := range map[string]string{"": "en", "de": "de", "fr_CA": "fr_CA", "zh_TW": "zh_TW"} {
+			must(t, login(given))
+			equal(t, "the locale for "+given, c.session().Locale, want)
+		}
+		key := c.session().Key
+		for _, locale := range []string{"english", "e", "xx", "en_", "en_USA", "en_ZZ", "12", "en_US.UTF-8"} {
+			faults(t, "Login with "+locale, login(locale), types.InvalidLocale{})
+			faults(t, "ImpersonateUser with "+locale, errorOf(methods.ImpersonateUser(t.Context(), admin,
+				&types.ImpersonateUser{This: manager, UserName: bob, Locale: locale})), types.InvalidLocale{})
+		}
+		equal(t, "the session after the refusals", c.session().Key, key)
+	})
+}
+
+func TestOnlyAUserWithASessionCanBeImpersonated(t *testing.T) {
+	eachServer(t, site(bobOnWeb), func(t *testing.T, srv *server) {
+		admin := srv.admin()
+		impersonate := func() error { return admin.SessionManager.ImpersonateUser(t.Context(), bob) }
+		faults(t, "before the login", impersonate(), types.InvalidLogin{})
+		must(t, srv.as(bob).SessionManager.Logout(t.Context()))
+		faults(t, "after the logout", impersonate(), types.InvalidLogin{})
+		srv.as(bob)
+		must(t, impersonate())
+		equal(t, "the session's user", admin.session().UserName, bob)
+	})
+}

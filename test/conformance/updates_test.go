@@ -32,7 +32,7 @@ func TestUpdatesCarryWhatChangedSinceAVersion(t *testing.T) {
 			t.Errorf("the versions are %q, then %q", first, w.version)
 		}
 
-		for _, w.version = range []string{first, "no such version"} {
+		for _, w.version = range []string{"no such version", "0", "-1", "+1", "987654"} {
 			faults(t, "version "+w.version, errorOf(w.waitFor(atOnce)), types.InvalidCollectorVersion{})
 		}
 		w.version, everything.Changes["name"] = "", "qa"
@@ -177,10 +177,11 @@ func TestAWaitEndsWithItsLoginOrCollector(t *testing.T) {
 				w := srv.as(bob).caughtUp(srv.ref(web), "name")
 				done := w.block()
 				must(t, end(w))
-				// Which of these it is depends on how far the call had come.
-				if err := (<-done).err; !fault.Is(err, new(types.RequestCanceled)) &&
-					!fault.Is(err, new(types.NotAuthenticated)) && !fault.Is(err, new(types.ManagedObjectNotFound)) {
-					t.Errorf("the wait ended with error %v, want it cut short", err)
+				// A call is counted just before its user and its receiver are looked up.
+				err := (<-done).err
+				if early := name == "removal" && fault.Is(err, new(types.NotAuthenticated)) ||
+					name == "destruction" && fault.Is(err, new(types.ManagedObjectNotFound)); !early {
+					faults(t, "the wait", err, types.RequestCanceled{})
 				}
 			})
 		})
@@ -298,7 +299,10 @@ func TestAWatchedPropertyIsWithheldWhileItIsDenied(t *testing.T) {
 }
 
 func TestTheFirstUpdateAssignsNothingToAnUnsetProperty(t *testing.T) {
-	eachServer(t, site(), func(_ *testing.T, srv *server) {
-		srv.admin().watch(propertiesOf(srv.ref(web), "parentVApp")).sees("the first update", srv.enters(web, "parentVApp", nil))
+	eachServer(t, site(), func(t *testing.T, srv *server) {
+		set := srv.admin().watch(propertiesOf(srv.ref(web), "parentVApp", "snapshot")).poll()
+		equal(t, "the first update", set.FilterSet[0].ObjectSet[0].ChangeSet, []types.PropertyChange{
+			{Name: "parentVApp", Op: types.PropertyChangeOpAssign}, {Name: "snapshot", Op: types.PropertyChangeOpAssign},
+		})
 	})
 }

@@ -2,7 +2,6 @@ package collector
 
 import (
 	"slices"
-	"strconv"
 	"sync"
 
 	"github.com/vmware/govmomi/vim25/types"
@@ -16,8 +15,8 @@ type Collector struct {
 	// Canceled ends the wait for updates.
 	Canceled signal.Signal
 	// polling is held while filters are compared, and guards what they remember.
-	polling sync.Mutex
-	version int
+	polling        sync.Mutex
+	oldest, newest version // between them are the versions that a client may ask for
 
 	mu      sync.Mutex
 	filters []*Filter
@@ -59,13 +58,14 @@ func (f *Filter) Destroy() {
 	f.collector.filters = slices.DeleteFunc(f.collector.filters, func(other *Filter) bool { return other == f })
 }
 
-// Poll returns the changes since version, or nil. The empty version asks for everything.
+// Poll returns the changes since a version, or nil. The empty version asks for everything.
 // keep hears how much memory each filter is about to have, and may refuse.
-func (q *Query) Poll(pc *Collector, version string, limit int, keep func(id string, size int) error) (*types.UpdateSet, error) {
+func (q *Query) Poll(pc *Collector, since string, limit int, keep func(id string, size int) error) (*types.UpdateSet, error) {
 	pc.polling.Lock()
 	defer pc.polling.Unlock()
-	if version != "" && version != strconv.Itoa(pc.version) {
-		return nil, wire.Faultf(new(types.InvalidCollectorVersion), "The collector is not at version '%s'.", version)
+	known, err := pc.parse(since)
+	if err != nil {
+		return nil, err
 	}
 	// Nothing is remembered as reported until every filter has succeeded.
 	w, filters := walk{Query: q}, pc.Filters()
@@ -82,18 +82,21 @@ func (q *Query) Poll(pc *Collector, version string, limit int, keep func(id stri
 	}
 	set, room := new(types.UpdateSet), budget{left: limit, limited: limit > 0}
 	for i, f := range filters {
-		if version == "" {
-			f.forget()
-		}
-		if update := f.update(&found[i], &room); len(update.ObjectSet)+len(update.MissingSet) > 0 {
+		if update := f.update(&found[i], &room, known, pc.newest+1); len(update.ObjectSet)+len(update.MissingSet) > 0 {
 			set.FilterSet = append(set.FilterSet, update)
 		}
 	}
-	if set.FilterSet == nil && (version != "" || room.err != nil) {
+	isDue := set.FilterSet != nil || known == beginning && room.err == nil
+	if isDue {
+		pc.newest++
+	}
+	for _, f := range filters {
+		pc.oldest = max(pc.oldest, f.trimHistory(pc.newest, keep))
+	}
+	if !isDue {
 		return nil, room.err
 	}
-	pc.version++
-	if set.Version = strconv.Itoa(pc.version); room.exceeded {
+	if set.Version = pc.newest.text(room.exceeded); room.exceeded {
 		set.Truncated = new(true)
 	}
 	return set, nil

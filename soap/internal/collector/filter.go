@@ -17,12 +17,13 @@ type Filter struct {
 	Spec           *types.PropertyFilterSpec
 	PartialUpdates bool
 
-	collector             *Collector
-	selection             *selection
-	specSize, reportsSize int // bytes of memory; a map never shrinks
+	collector                          *Collector
+	selection                          *selection
+	specSize, reportsSize, historySize int // bytes of memory; a map never shrinks
 
-	reported map[string]report // by object id
-	missed   map[wire.Ref]bool
+	reported map[string]report    // by object id
+	missed   map[wire.Ref]version // in which each was reported
+	history  []revision           // oldest first
 }
 
 // A report is an object as the client knows it.
@@ -46,7 +47,7 @@ var digestSeed = maphash.MakeSeed()
 func (*Filter) Class() string { return "PropertyFilter" }
 
 // Size is the bytes of memory that it keeps.
-func (f *Filter) Size() int { return f.specSize + f.selection.memory + f.reportsSize }
+func (f *Filter) Size() int { return f.specSize + f.selection.memory + f.reportsSize + f.historySize }
 
 // makeRoom has keep agree to what the filter remembers once it has reported the matches.
 func (f *Filter) makeRoom(matches []match, keep func(id string, size int) error) error {
@@ -61,8 +62,6 @@ func (f *Filter) makeRoom(matches []match, keep func(id string, size int) error)
 	}
 	return err
 }
-
-func (f *Filter) forget() { f.reported, f.missed = nil, nil }
 
 // A budget is the room for object updates in one reply.
 type budget struct {
@@ -80,12 +79,13 @@ func (b *budget) take(q *Query, update types.ObjectUpdate) bool {
 	return !b.exceeded
 }
 
-// update returns how the outcome of a walk differs from what was reported, as
-// far as there is room, and takes that as reported.
-func (f *Filter) update(w *walk, room *budget) types.PropertyFilterUpdate {
+// update returns how the outcome of a walk differs from what was reported up to
+// version known, as far as there is room, and takes that as reported in next.
+func (f *Filter) update(w *walk, room *budget, known, next version) types.PropertyFilterUpdate {
 	if f.reported == nil {
-		f.reported, f.missed = map[string]report{}, map[wire.Ref]bool{}
+		f.reported, f.missed = map[string]report{}, map[wire.Ref]version{}
 	}
+	f.rewind(known, next)
 	update := types.PropertyFilterUpdate{Filter: f.Ref}
 	var gone []string
 	for id := range f.reported {
@@ -98,7 +98,7 @@ func (f *Filter) update(w *walk, room *budget) types.PropertyFilterUpdate {
 		leave := types.ObjectUpdate{Kind: types.ObjectUpdateKindLeave, Obj: wire.Ref{Type: f.reported[id].kind, Value: id}}
 		if room.take(w.Query, leave) {
 			update.ObjectSet = append(update.ObjectSet, leave)
-			delete(f.reported, id)
+			f.revise(next, id, report{})
 		}
 	}
 	for _, m := range w.matches {
@@ -114,11 +114,12 @@ func (f *Filter) update(w *walk, room *budget) types.PropertyFilterUpdate {
 			break
 		}
 		w.reply.bytes += size
-		update.ObjectSet, f.reported[m.id] = append(update.ObjectSet, change), report{m.kind, digests}
+		update.ObjectSet = append(update.ObjectSet, change)
+		f.revise(next, m.id, report{m.kind, digests})
 	}
 	for _, ref := range w.missing {
-		if isTrue(f.Spec.ReportMissingObjectsInResults) && !f.missed[ref] {
-			f.missed[ref] = true
+		if in := f.missed[ref]; isTrue(f.Spec.ReportMissingObjectsInResults) && (in == beginning || in > known && in < next) {
+			f.missed[ref] = next
 			update.MissingSet = append(update.MissingSet, types.MissingObject{Obj: ref, Fault: *wire.ObjectNotFound(ref).Localized()})
 		}
 	}

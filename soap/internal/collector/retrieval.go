@@ -9,6 +9,9 @@ import (
 // A Retrieval is the unread rest of a paged result. It holds objects and not
 // their values, so each page shows the caller's rights at that time.
 type Retrieval struct {
+	// Collector began the retrieval, and alone may continue it.
+	Collector wire.Ref
+
 	matches  []match
 	pageSize int
 	size     int // which stays until the last page is read
@@ -20,7 +23,7 @@ func (r *Retrieval) Size() int { return r.size }
 // Class is empty: a retrieval is no managed object.
 func (*Retrieval) Class() string { return "" }
 
-// Retrieve finds the objects that specs reach. A page has at most pageSize of them, if that is set.
+// Retrieve finds the objects that specs reach, each once. A page has at most pageSize of them, if that is set.
 func (q *Query) Retrieve(specs []types.PropertyFilterSpec, pageSize int) (*Retrieval, error) {
 	if len(specs) == 0 {
 		return nil, wire.InvalidArgument("specSet")
@@ -37,7 +40,43 @@ func (q *Query) Retrieve(specs []types.PropertyFilterSpec, pageSize int) (*Retri
 		q.lease.Reuse(len(w.matched) * memoryPerKey)
 		size += s.memory + wire.Footprint(specs[i].PropSet)
 	}
-	return &Retrieval{w.matches, pageSize, size + len(w.matches)*memoryPerMatch}, nil
+	if len(specs) > 1 {
+		size += w.blend()
+	}
+	if w.err != nil {
+		return nil, w.err
+	}
+	return &Retrieval{matches: w.matches, pageSize: pageSize, size: size + len(w.matches)*memoryPerMatch}, nil
+}
+
+// blend leaves one match of each object, where it was first found, with the
+// properties of all its matches. It returns the memory of the shapes that it makes.
+func (w *walk) blend() (memory int) {
+	places, unions := map[wire.Ref]int{}, map[[2]*shape]*shape{}
+	var blended []match
+	for _, m := range w.matches {
+		ref := wire.Ref{Type: m.kind, Value: m.id}
+		i, seen := places[ref]
+		if !seen {
+			places[ref], blended = len(blended), append(blended, m)
+			w.spend(0, memoryPerMatch+memoryPerRef+memoryPerKey)
+		} else if pair := [2]*shape{blended[i].shape, m.shape}; unions[pair] != nil {
+			blended[i].shape = unions[pair]
+		} else {
+			union, size := pair[0].with(m.shape), 0
+			if union != pair[0] {
+				size = cap(union.readers) * memoryPerReader
+			}
+			blended[i].shape, unions[pair], memory = union, union, memory+size
+			w.spend(len(union.readers), size+memoryPerKey)
+		}
+		if w.err != nil {
+			break
+		}
+	}
+	w.lease.Reuse(len(places)*(memoryPerMatch+memoryPerRef+memoryPerKey) + len(unions)*memoryPerKey)
+	w.matches = blended
+	return memory
 }
 
 // IsEmpty reports whether no object is left.
@@ -50,7 +89,7 @@ func (q *Query) Page(r *Retrieval) (page []types.ObjectContent, rest *Retrieval,
 		size = min(size, r.pageSize)
 	}
 	page, unread, err := q.contents(r.matches[:size], q.reply.fillsPage)
-	return page, &Retrieval{r.matches[size-len(unread):], r.pageSize, r.size}, err
+	return page, &Retrieval{r.Collector, r.matches[size-len(unread):], r.pageSize, r.size}, err
 }
 
 // All reads every object, for a client that cannot ask for another page.

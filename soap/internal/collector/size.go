@@ -17,15 +17,16 @@ const (
 
 // Bytes of memory, with the spare room of the maps and slices that hold each thing.
 const (
-	pageMemory      = 16 << 20 // ends a reply that can be continued
-	memoryPerMatch  = 32
-	memoryPerKey    = 64 // in a map
-	memoryPerRef    = 64
-	memoryPerReader = 128
-	memoryPerReport = 96
-	memoryPerDigest = 8
-	memoryPerObject = 128     // in a reply, beside its footprint
-	memoryPerLevel  = 4 << 10 // of a traversal, on the stack
+	pageMemory        = 16 << 20 // ends a reply that can be continued
+	memoryPerMatch    = 32
+	memoryPerKey      = 64 // in a map
+	memoryPerRef      = 64
+	memoryPerReader   = 128
+	memoryPerReport   = 96
+	memoryPerDigest   = 8
+	memoryPerRevision = 64
+	memoryPerObject   = 128     // in a reply, beside its footprint
+	memoryPerLevel    = 4 << 10 // of a traversal, on the stack
 )
 
 // replySize estimates a PropertyCollector reply while it is made.

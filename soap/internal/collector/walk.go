@@ -2,6 +2,7 @@ package collector
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/vauthz/vauthz/internal/protocol/wire"
 )
@@ -16,6 +17,19 @@ type match struct {
 type shape struct {
 	kind    string
 	readers []PropertyReader
+}
+
+// with returns a shape that has the properties of both: s itself, if other adds none.
+func (s *shape) with(other *shape) *shape {
+	has := make(map[string]bool, len(s.readers))
+	for _, r := range s.readers {
+		has[r.Path.Text] = true
+	}
+	added := slices.DeleteFunc(slices.Clone(other.readers), func(r PropertyReader) bool { return has[r.Path.Text] })
+	if len(added) == 0 {
+		return s
+	}
+	return &shape{s.kind, slices.Concat(s.readers, added)}
 }
 
 // find finds the object again, as it is now.

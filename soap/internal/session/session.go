@@ -178,6 +178,21 @@ func (s *Session) PartOf(shared wire.Ref, create func() Object) Object {
 func (s *Session) Remove(id string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.remove(id)
+}
+
+// RemoveFunc drops the objects that unwanted picks.
+func (s *Session) RemoveFunc(unwanted func(Object) bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for id, o := range s.objects {
+		if unwanted(o) {
+			s.remove(id)
+		}
+	}
+}
+
+func (s *Session) remove(id string) {
 	s.kept.Change(s.holder(), -s.sizes[id])
 	delete(s.sizes, id)
 	delete(s.objects, id)
