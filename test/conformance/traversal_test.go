@@ -96,3 +96,18 @@ func TestFinderWorksWithOnePermission(t *testing.T) {
 		equal(t, "the VM's path", path, web)
 	})
 }
+
+func TestAFinderListsADatacenterThatIsOnlyPassedThrough(t *testing.T) {
+	eachServer(t, site(user(bob, east, adminRole)), func(t *testing.T, srv *server) {
+		admin := srv.admin()
+		admin.do(createFolder(west+"/vm", "shared"))
+		must(t, admin.set(user(bob, west+"/vm/shared", readOnly)))
+		datacenters, err := find.NewFinder(srv.as(bob).Client.Client).DatacenterList(t.Context(), "*")
+		must(t, err)
+		var found []string
+		for _, datacenter := range datacenters {
+			found = append(found, datacenter.InventoryPath)
+		}
+		sameSet(t, "datacenters found", found, []string{east, west})
+	})
+}
