@@ -17,9 +17,20 @@ import (
 	"time"
 )
 
-func allOfTheManager(method string, specs int) string {
-	return call("PropertyCollector", method, strings.Repeat("<specSet><propSet><type>AuthorizationManager</type><all>true</all></propSet>"+
-		`<objectSet><obj type="AuthorizationManager">AuthorizationManager</obj></objectSet></specSet>`, specs))
+var allOfTheManager = call("PropertyCollector", "RetrieveProperties", "<specSet><propSet><type>AuthorizationManager</type><all>true</all></propSet>"+
+	`<objectSet><obj type="AuthorizationManager">AuthorizationManager</obj></objectSet></specSet>`)
+
+// largeRetrieval makes folders and 1,000 views of them, and returns a query whose reply has 100 kB for each folder.
+func (c client) largeRetrieval(t *testing.T, folders int) string {
+	for i := range folders {
+		c.succeeds(t, envelope(fmt.Sprintf(`<CreateFolder xmlns="urn:vim25"><_this type="Folder">group-d1</_this><name>%d</name></CreateFolder>`, i)))
+	}
+	var views strings.Builder
+	for range 1000 {
+		views.WriteString("<objectSet>" + c.newView(t, "ContainerView", `<container type="Folder">group-d1</container><recursive>false</recursive>`) + "</objectSet>")
+	}
+	return call("PropertyCollector", "RetrieveProperties",
+		"<specSet><propSet><type>ContainerView</type><pathSet>view</pathSet></propSet>"+views.String()+"</specSet>")
 }
 
 func privilegeQuery(entities, privileges int) string {
@@ -27,23 +38,23 @@ func privilegeQuery(entities, privileges int) string {
 		"<userName>alice@vsphere.local</userName>"+strings.Repeat("<privId>System.View</privId>", privileges))
 }
 
-// newListView returns the view as an <obj>.
-func (c client) newListView(t *testing.T, objects string) string {
+// newView returns the view as an <obj>.
+func (c client) newView(t *testing.T, kind, arguments string) string {
 	t.Helper()
-	_, rest, _ := strings.Cut(c.succeeds(t, call("ViewManager", "CreateListView", objects)).body, `<returnval type="ListView">`)
+	_, rest, _ := strings.Cut(c.succeeds(t, call("ViewManager", "Create"+kind, arguments)).body, `<returnval type="`+kind+`">`)
 	id, _, _ := strings.Cut(rest, "<")
-	return `<obj type="ListView">` + id + "</obj>"
+	return `<obj type="` + kind + `">` + id + "</obj>"
 }
 
 // longWalk is a query that follows 19,000 traversals from each of 500 views: nearly 10,000,000 steps.
 func (c client) longWalk(t *testing.T) string {
 	var views strings.Builder
 	for range 500 {
-		views.WriteString(c.newListView(t, ""))
+		views.WriteString(c.newView(t, "ListView", ""))
 	}
 	const traversal = `<selectSet xsi:type="TraversalSpec"><type>ListView</type><path>view</path>`
 	return call("PropertyCollector", "RetrieveProperties", "<specSet><propSet><type>Folder</type></propSet><objectSet>"+
-		c.newListView(t, views.String())+traversal+strings.Repeat(traversal+"</selectSet>", 19_000)+"</selectSet></objectSet></specSet>")
+		c.newView(t, "ListView", views.String())+traversal+strings.Repeat(traversal+"</selectSet>", 19_000)+"</selectSet></objectSet></specSet>")
 }
 
 // drain reads a reply without keeping it. It reports false if the server was busy.
@@ -68,7 +79,7 @@ func (c client) drain(request string) (answered bool, err error) {
 func (c client) makesSmallCalls(t *testing.T) {
 	t.Helper()
 	c.succeeds(t, privilegeQuery(1, 1))
-	c.succeeds(t, allOfTheManager("RetrieveProperties", 1))
+	c.succeeds(t, allOfTheManager)
 }
 
 func TestLargeCallsAtOnceStayUnderTheCap(t *testing.T) {
@@ -77,9 +88,10 @@ func TestLargeCallsAtOnceStayUnderTheCap(t *testing.T) {
 			stranger := serve(t, flag, "-tls=false")
 			c, other := stranger.loggedIn(t), stranger.loggedIn(t)
 			padded := call("ServiceInstance", "CurrentTime", strings.Repeat(" ", 8<<20-1000))
+			large := c.largeRetrieval(t, 300)
 			var calls sync.WaitGroup
 			for request, copies := range map[string]int{
-				allOfTheManager("RetrieveProperties", 200): 6, privilegeQuery(1000, 1000): 2, c.longWalk(t): 1, padded: 4,
+				large: 6, privilegeQuery(1000, 1000): 2, c.longWalk(t): 1, padded: 4,
 			} {
 				for range copies {
 					calls.Go(func() {
@@ -93,7 +105,7 @@ func TestLargeCallsAtOnceStayUnderTheCap(t *testing.T) {
 				other.makesSmallCalls(t)
 			}
 			calls.Wait()
-			if answered, err := c.drain(allOfTheManager("RetrieveProperties", 200)); !answered {
+			if answered, err := c.drain(large); !answered {
 				t.Errorf("a large call alone is not answered: %v", err)
 			}
 		})
@@ -147,7 +159,8 @@ func TestConnectionsWithLongRequestsGiveWay(t *testing.T) {
 }
 
 func TestAnUnreadReplyGivesWay(t *testing.T) {
-	c, large := serve(t).loggedIn(t), allOfTheManager("RetrieveProperties", 200)
+	c := serve(t).loggedIn(t)
+	large := c.largeRetrieval(t, 300)
 	for range 2 {
 		c.stall(t, "/sdk", large, len(large))
 	}

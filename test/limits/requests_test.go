@@ -36,9 +36,9 @@ func TestRequestsPastALimitAreRefused(t *testing.T) {
 	c := serve(t).loggedIn(t)
 	var views strings.Builder
 	for range 500 {
-		views.WriteString(c.newListView(t, ""))
+		views.WriteString(c.newView(t, "ListView", ""))
 	}
-	list := c.newListView(t, views.String())
+	list := c.newView(t, "ListView", views.String())
 	// A walk tries n traversals on each of the 500 views in the list.
 	walk := func(n int) string {
 		return retrieve(name, "</objectSet><objectSet>"+list+
@@ -46,8 +46,9 @@ func TestRequestsPastALimitAreRefused(t *testing.T) {
 			repeat("<selectSet><name>in</name></selectSet>", n)+"</selectSet>")
 	}
 
+	large := c.largeRetrieval(t, 700)
 	t.Run("paged reply", func(t *testing.T) {
-		if r := c.succeeds(t, allOfTheManager("RetrievePropertiesEx", 5000)); !strings.Contains(r.body, "<token>") {
+		if r := c.succeeds(t, strings.ReplaceAll(large, "RetrieveProperties", "RetrievePropertiesEx")); !strings.Contains(r.body, "<token>") {
 			t.Error("the reply has no token for the rest")
 		}
 	})
@@ -64,7 +65,7 @@ func TestRequestsPastALimitAreRefused(t *testing.T) {
 		{"answers", query(100, 1000, "p"), query(1001, 1000, "p"), "SystemError", "1000000 privileges"},
 		{"path length", retrieve(keyed(1024), ""), retrieve(keyed(1025), ""), "SystemError", "1024 characters"},
 		{"paths", retrieve(repeat(name, 10_000), ""), retrieve(repeat(name, 10_001), ""), "SystemError", "10000 property paths"},
-		{"reply", allOfTheManager("RetrieveProperties", 10), allOfTheManager("RetrieveProperties", 5000), "SystemError", "larger than 64 MiB"},
+		{"reply", allOfTheManager, large, "SystemError", "larger than 64 MiB"},
 		{"traversal", walk(10), walk(21_000), "SystemError", "10000000 steps"},
 	} {
 		t.Run(test.name, func(t *testing.T) {
