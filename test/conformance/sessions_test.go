@@ -85,9 +85,9 @@ func TestLoginChecksThePassword(t *testing.T) {
 
 func TestLoginNeedsAPermissionSomewhere(t *testing.T) {
 	for name, grants := range map[string][]grant{
-		"none":                                 nil,
-		"only NoAccess":                        {user(alice, root, noAccess)},
-		"only a global one that goes no lower": {user(alice, global, adminRole).only()},
+		"none":                   nil,
+		"only NoAccess":          {user(alice, root, noAccess)},
+		"only a global NoAccess": {user(alice, global, noAccess)},
 	} {
 		t.Run(name, func(t *testing.T) {
 			eachServer(t, site(grants...), func(t *testing.T, srv *server) {
@@ -97,6 +97,14 @@ func TestLoginNeedsAPermissionSomewhere(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestAGlobalPermissionThatGoesNoLowerIsEnoughToLogIn(t *testing.T) {
+	eachServer(t, site(user(alice, global, adminRole).only()), func(t *testing.T, srv *server) {
+		client := srv.stranger()
+		must(t, client.login(alice, alicePassword))
+		client.withheld(srv.ref(root), "name", root, systemView)
+	})
 }
 
 func TestCurrentSessionIsTheCallersOwn(t *testing.T) {
