@@ -13,6 +13,8 @@ import (
 	"github.com/vmware/govmomi/vim25/mo"
 
 	"github.com/vauthz/vauthz"
+	"github.com/vauthz/vauthz/internal/testclient"
+	"github.com/vauthz/vauthz/vcsim"
 )
 
 const (
@@ -237,5 +239,37 @@ func TestDeployingAnOVFNeedsWhatItsDescriptorHas(t *testing.T) {
 		deploy(403, privilege, s.admin.site.item, part.spec)
 		hold(privilege)
 		deploy(200, `"succeeded":true`, s.admin.site.item, part.spec)
+	}
+}
+
+func TestARecordingOfTagAndLibraryCommandsReplays(t *testing.T) {
+	const users = "users: [{name: ci, password: secret}]"
+	for _, command := range []string{
+		"tags.ls", "tags.attach gold " + otherTaggedVM, "tags.attached.ls gold", "tags.attached.ls -r " + taggedVM,
+		"library.ls media/", "library.deploy -host DC0_H0 media/golden web",
+	} {
+		t.Run(command, func(t *testing.T) {
+			t.Parallel()
+			run := func(options ...vauthz.Option) (*vauthz.Server, string) {
+				srv := vauthz.Start(t, append([]vauthz.Option{vcsim.Simulate(), vauthz.WithLab(users)}, options...)...)
+				setup := []string{"tags.category.create tier", "tags.create -c tier gold", "tags.attach gold " + taggedVM}
+				if strings.HasPrefix(command, "library") {
+					setup = []string{"library.create media", "library.clone -vm DC0_H0_VM0 -host DC0_H0 media golden"}
+				}
+				admin := testclient.NewGovc(t, srv.URLFor("administrator"))
+				for _, step := range setup {
+					admin.Run(strings.Fields(step)...)
+				}
+				output := testclient.NewGovc(t, srv.URLFor("ci")).Run(strings.Fields(command)...)
+				return srv, output[strings.LastIndexByte(output, ']')+1:] // progress starts with the time
+			}
+			recorder, want := run(vauthz.WithRecording())
+			needed, err := recorder.LeastPrivilege("ci")
+			ok(t, err)
+			recorded := string(needed.Marshal())
+			if _, got := run(vauthz.WithLab(recorded)); got != want || !strings.Contains(recorded, "entity: global") {
+				t.Errorf("the replay prints %q, want %q, with:\n%s", got, want, recorded)
+			}
+		})
 	}
 }

@@ -212,6 +212,9 @@ permissions: [{entity: global, user: exact, role: %s}, {entity: /, user: exact, 
 				}
 			}
 			judge(root, global)
+			if len(global) > 0 {
+				root.expect(403, "it must be a global one", r.method, r.target, r.body)
+			}
 			judge(flat, underLevel)
 			judge(shut, onEntities)
 			judge(exact, nil)

@@ -180,14 +180,3 @@ func (c *restCall) runBatch(action string, batch []association) error {
 		Failures []rest.LocalizableMessage `json:"error_messages"`
 	}{len(failures) == 0, failures})
 }
-
-// refused is the reply to an error from Require. For a tag that may not be attached, it starts as vCenter's does.
-func (c *restCall) refused(err error) error {
-	if denied, ok := errors.AsType[*authz.DeniedError](err); ok {
-		if first := denied.Missing[0]; authz.IsGlobal(first.Entity) && slices.Equal(first.Privileges, []string{attachTag}) {
-			text := c.Subject().Account().Principal.Name + " does not have attach or detach privilege on " + first.Entity.ID
-			return &restError{http.StatusForbidden, "unauthorized", text + " (" + denial(c, err) + ")"}
-		}
-	}
-	return forbidden(denial(c, err))
-}
