@@ -184,6 +184,9 @@ func (tx *Tx) requireRightsOf(a *Account) error {
 		for on := range tx.grantsTo.Of(key) {
 			r, _ := tx.ruleOn(on, key)
 			needs = append(needs, Need{Entity: tx.EntityOrRoot(on), Privileges: tx.Role(r.role).Privileges})
+			if on == Global {
+				needs = append(needs, Need{Entity: globalLevel, Privileges: tx.Role(r.role).Privileges})
+			}
 		}
 	}
 	return tx.guard(needs...)

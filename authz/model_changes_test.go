@@ -208,7 +208,8 @@ func (m *model) addAccount(who authz.Principal) faults {
 // outranks reports whether an account holds, itself or through groups, a role that the caller lacks.
 func (m *model) outranks(lacks caller, who authz.Principal) bool {
 	for _, p := range m.permissions {
-		if (p.Principal == who || m.isIn(who, p.Principal)) && lacks(max(p.Entity, entity.RootKey), m.roles[p.Role].privileges) {
+		needed := m.roles[p.Role].privileges
+		if (p.Principal == who || m.isIn(who, p.Principal)) && (lacks(p.Entity, needed) || lacks(max(p.Entity, entity.RootKey), needed)) {
 			return true
 		}
 	}

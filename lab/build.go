@@ -68,9 +68,7 @@ func (b *builder) checkExpectation(e Expectation) {
 	if b.require(e.Position, "user", e.User) {
 		b.account(e.Position, e.User, authz.User)
 	}
-	if e.Entity == Global {
-		b.add(e.Position.of(Global), "an expectation needs the path of an entity, such as /")
-	} else if b.require(e.Position, "entity", e.Entity) {
+	if e.Entity != Global && b.require(e.Position, "entity", e.Entity) {
 		b.find(e.Position, e.Entity)
 	}
 	if len(e.Can)+len(e.Cannot) == 0 {

@@ -185,7 +185,6 @@ func TestBrokenRules(t *testing.T) {
 		"permissions:\n- {entity: /, " + admin + ", role: NoAccess}\n- {entity: /, group: Administrators, role: NoAccess}": "a:3: " + lastAdmin,
 
 		"expect: [{entity: /, " + admin + ", can: []}]":                                   `a:1: the entry expects nothing; list a privilege under "can" or "cannot"`,
-		"expect: [{entity: global, " + admin + ", can: [System.View]}]":                   `a:1: an expectation needs the path of an entity, such as /`,
 		"expect: [{entity: /, " + admin + ", can: [System.View], cannot: [System.View]}]": `a:1: System.View is under both "can" and "cannot"`,
 	})
 }

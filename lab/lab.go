@@ -138,7 +138,7 @@ type Revocation struct {
 type Expectation struct {
 	Position    Position
 	User        string
-	Entity      string
+	Entity      string // a path, or Global
 	Can, Cannot []string
 }
 

@@ -20,6 +20,7 @@ permissions:
 expect:
   - {entity: /, user: onroot, can: [InventoryService.Tagging.ObjectAttachable], cannot: [InventoryService.Tagging.EditTag]}
   - {entity: /, user: both, can: [InventoryService.Tagging.EditTag]}
+  - {entity: global, user: local, can: [System.Read], cannot: [InventoryService.Tagging.EditTag]}
 `))
 	if err != nil {
 		t.Fatal(err)

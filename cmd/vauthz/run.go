@@ -102,7 +102,9 @@ func (r *runner) start() error {
 	if config.SOAP.Observe = r.noteDenial; r.out != "" {
 		config.SOAP.Record, config.SOAP.Observe = true, r.recorder.Observe
 	}
-	r.server, err = server.Start(config)
+	if r.server, err = server.Start(config); err == nil && r.out == "" { // a recording adds what is missing
+		printWarnings(config.Lab, r.server.State())
+	}
 	return err
 }
 

@@ -170,6 +170,9 @@ func readLabs(paths []string) (*lab.Lab, error) {
 
 // announce prints the line to paste on standard output, and the rest on standard error.
 func (f *serveFlags) announce(s *server.Server) {
+	if !s.KeptDatabase {
+		printWarnings(f.config.Lab, s.State())
+	}
 	origin := f.simulator.origin(f.labs)
 	switch {
 	case f.memory:

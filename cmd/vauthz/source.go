@@ -69,7 +69,11 @@ func buildLabs(paths ...string) (*authz.State, error) {
 	if err != nil {
 		return nil, err
 	}
-	return l.Build()
+	state, err := l.Build()
+	if err == nil {
+		printWarnings(l, state)
+	}
+	return state, err
 }
 
 // fetchLab takes the exact state from a vauthz that will give it, and otherwise imports what SOAP shows.
