@@ -32,6 +32,7 @@ func TestANewNameMayEscapeAnyCharacter(t *testing.T) {
 			"CreateChildVM_Task": func(name string) edit { return createChildVM(blog, name) },
 		} {
 			equal(t, method, property[string](admin, admin.do(create("n%65w%20one")), "name"), "new one")
+			equal(t, method, property[string](admin, admin.do(create("%41%25b%2f")), "name"), "A%25b%2f")
 		}
 
 		admin.taskFails("an escaped twin", rename(web, "%64b"), &types.DuplicateName{Name: "db", Object: srv.ref(db)})

@@ -171,6 +171,7 @@ func (m *machine) create(spec *types.VirtualMachineConfigSpec) {
 		m.refuse(wire.InvalidArgument("config.files"))
 		return
 	}
+	spec.Name = entity.UnescapeName(m.name) // the simulator would escape an escape again
 	m.makeHome(spec.Files.VmPathName)
 	others := *spec.Files
 	others.VmPathName = ""
