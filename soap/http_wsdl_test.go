@@ -15,6 +15,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/vmware/govmomi/vim25/types"
+
+	"github.com/vauthz/vauthz/authz"
 )
 
 type servedWSDL struct {
@@ -34,7 +36,7 @@ type servedWSDL struct {
 
 func requestWSDL(request *http.Request) *httptest.ResponseRecorder {
 	mux, recorder := http.NewServeMux(), httptest.NewRecorder()
-	new(Server).Register(mux)
+	(&Server{engine: authz.NewEngine(authz.NewState(), nil)}).Register(mux)
 	mux.ServeHTTP(recorder, request)
 	return recorder
 }

@@ -155,6 +155,9 @@ var vmProperties = getters{
 		if e.Pool == 0 {
 			return c.parentVApp(e)
 		}
+		if !c.canView(c.tree().Get(e.Pool)) {
+			return nil
+		}
 		return c.refOf(e.Pool)
 	}),
 	"datastore":            ofEntity((*call).vmDatastores),

@@ -64,5 +64,6 @@ func TestTheSimulatorsMethodsTakeEscapedNamesToo(t *testing.T) {
 	})
 	equal(t, "the snapshot", property[types.VirtualMachineSnapshotInfo](admin, srv.ref(scratch), "snapshot").RootSnapshotList[0].Name, "day 1")
 
+	faults(t, "a clone to a name that is stored escaped", errorOf(admin.try(clone("50%25"))), types.InvalidName{Name: "50%25"})
 	faults(t, "a clone to escaped dots", errorOf(admin.try(clone("%2e%2e"))), types.InvalidName{Name: ".."})
 }

@@ -172,7 +172,7 @@ func TestAnInvisibleObjectAnswersWithMissingSet(t *testing.T) {
 	eachServer(t, site(bobOnWeb), func(t *testing.T, srv *server) {
 		c := srv.as(bob)
 		equal(t, "the VM's host", c.links(srv.ref(web), "runtime.host"), []string{clusterHost})
-		equal(t, "the VM's pool", c.links(srv.ref(web), "resourcePool"), []string{goldPool})
+		equal(t, "the VM's pool", c.links(srv.ref(web), "resourcePool"), nil)
 		c.withheld(srv.ref(clusterHost), "name", clusterHost, systemView)
 		c.withheld(srv.ref(db), "permission", db, systemRead)
 		c.withheld(srv.ref(db), "runtime.powerState", db, systemRead)

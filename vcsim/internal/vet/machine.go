@@ -225,6 +225,9 @@ func (m *machine) configure(spec *types.VirtualMachineConfigSpec, files *types.V
 func (m *machine) clone(req *types.CloneVM_Task) {
 	req.Folder = callprivs.CloneFolder(req)
 	m.checkCloneName(req.Name)
+	if strings.ContainsAny(req.Name, `%\`) { // the simulator would look for its disks under another name
+		m.refuseCloneName(req.Name)
+	}
 	m.chooseHost(req.Spec.Location.Pool, &req.Spec.Location.Host)
 	to := placeIn(&req.Spec.Location)
 	to.folder, to.host = &req.Folder, cmp.Or(to.host, m.vm.Runtime.Host)
@@ -271,8 +274,12 @@ func (r *review) checkName(name string) {
 // checkCloneName is stricter: the simulator takes a clone's name, unescaped, for its path.
 func (r *review) checkCloneName(name string) {
 	if r.checkName(name); strings.Contains(name, "/") || name != strings.TrimSpace(name) || path.Ext(name) == ".vmx" {
-		r.refuse(wire.Faultf(&types.InvalidName{Name: name}, "The simulator cannot clone to the name '%s'. Rename the clone afterwards.", name))
+		r.refuseCloneName(name)
 	}
+}
+
+func (r *review) refuseCloneName(name string) {
+	r.refuse(wire.Faultf(&types.InvalidName{Name: name}, "The simulator cannot clone to the name '%s'. Rename the clone afterwards.", name))
 }
 
 // checkPlace refuses objects of the wrong type, which the simulator would store or stumble over half-way.
