@@ -114,5 +114,6 @@ func TestWSDLHasEveryDataTypeThatTheServerNames(t *testing.T) {
 
 // The WSDL describes the standalone server.
 func isNotServedAlone(file string) bool {
-	return strings.HasSuffix(file, "_test.go") || strings.HasPrefix(file, "simulator_")
+	return strings.HasSuffix(file, "_test.go") || strings.HasPrefix(file, "simulator_") ||
+		file == filepath.FromSlash("internal/inventory/names.go") // it finds the new names in the simulator's requests too
 }

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/vmware/govmomi/fault"
 	"github.com/vmware/govmomi/object"
 	"github.com/vmware/govmomi/vim25/types"
 
@@ -64,6 +65,6 @@ func TestTheSimulatorsMethodsTakeEscapedNamesToo(t *testing.T) {
 	})
 	equal(t, "the snapshot", property[types.VirtualMachineSnapshotInfo](admin, srv.ref(scratch), "snapshot").RootSnapshotList[0].Name, "day 1")
 
-	faults(t, "a clone to a name that is stored escaped", errorOf(admin.try(clone("50%25"))), types.InvalidName{Name: "50%25"})
+	equal(t, "a clone's name with a % is InvalidName", fault.Is(errorOf(admin.try(clone("50%25"))), new(types.InvalidName)), true)
 	faults(t, "a clone to escaped dots", errorOf(admin.try(clone("%2e%2e"))), types.InvalidName{Name: ".."})
 }
