@@ -28,6 +28,12 @@ linters:
           files: ["${config-path}/internal/state/**", "${config-path}/internal/quota/*", "${config-path}/internal/text/**", "${config-path}/internal/testclient/*", "${config-path}/internal/interop/doc.go", "${config-path}/internal/protocol/doc.go", "${config-path}/test/**", "${config-path}/bench/*", "!$test"]
           list-mode: lax
           deny: [&module {pkg: github.com/vauthz/vauthz, desc: it is not in this package's row of the import table}]
+        workdir:
+          files: ["${config-path}/internal/workdir/*", "!$test"]
+          list-mode: lax
+          deny: [*module]
+          allow:
+            - github.com/vauthz/vauthz/internal/text/
         entity:
           files: ["${config-path}/entity/*", "!$test"]
           list-mode: lax
@@ -229,6 +235,7 @@ linters:
             - "!${config-path}/cmd/**"
             - "!${config-path}/internal/state/**"
             - "!${config-path}/internal/quota/*"
+            - "!${config-path}/internal/workdir/*"
             - "!${config-path}/internal/text/**"
             - "!${config-path}/internal/testclient/*"
             - "!${config-path}/internal/interop/doc.go"
