@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/vmware/govmomi/vim25/mo"
 	"github.com/vmware/govmomi/vim25/types"
 
 	"github.com/vauthz/vauthz/authz"
@@ -27,18 +26,6 @@ func (c *call) authorize() error {
 		wanted = append(wanted, c.mentioned()...)
 	}
 	return c.Require(wanted...)
-}
-
-// mentioned needs sight of each entity in the call's arguments. No check asks
-// for it, but a client that cannot find an entity never makes the call.
-func (c *call) mentioned() []authz.Need {
-	var wanted []authz.Need
-	for _, ref := range mo.References(c.Body, true) {
-		if e := wire.EntityOf(c.tree(), ref); e != nil {
-			wanted = append(wanted, needView(e))
-		}
-	}
-	return wanted
 }
 
 func needView(e *entity.Entity) authz.Need {
@@ -106,7 +93,7 @@ func (c *call) NoteRead(o object, readers []collector.PropertyReader) {
 	}
 	if len(paths) > 0 {
 		// The verdict reaches the client property by property, in missingSet.
-		_ = c.require("read "+o.Ref.Type+"."+strings.Join(paths, ", "), o, []authz.Need{need})
+		_ = c.require(activity.ReadPrefix+o.Ref.Type+"."+strings.Join(paths, ", "), o, []authz.Need{need})
 	}
 }
 
@@ -116,6 +103,14 @@ func (c *call) readsAll(o object, readers []collector.PropertyReader) bool {
 
 // Can reports whether the caller may read by virtue of a privilege.
 func (c *call) Can(e *entity.Entity, privilege string) bool {
+	if c.isRecorded() && e != nil && privilege != authz.SystemAnonymous && c.state.IsPrivilege(privilege) && !c.subject.Can(e, privilege) {
+		c.note(activity.Check{Kind: activity.Glimpsed, Needs: []authz.Need{{Entity: e, Privileges: []string{privilege}}}})
+	}
+	return c.passesFor(e, privilege)
+}
+
+// passesFor reports whether the caller holds a privilege, or is let through as if it did.
+func (c *call) passesFor(e *entity.Entity, privilege string) bool {
 	config := &c.server.config
 	return privilege == authz.SystemAnonymous || c.system || c.subject.Can(e, privilege) ||
 		c.subject.Account() != nil && (config.Record || config.Audit && !isAboutSessions(privilege))

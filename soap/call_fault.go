@@ -14,6 +14,7 @@ import (
 // server's own, and its details go to the log only.
 func (c *call) FaultFor(err error) *wire.Fault {
 	if fault, ok := errors.AsType[*wire.Fault](err); ok {
+		c.noteFault(fault)
 		return fault
 	}
 	if denied, ok := errors.AsType[*authz.DeniedError](err); ok {

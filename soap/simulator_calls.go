@@ -74,7 +74,7 @@ func (c *call) forward() (response types.AnyType, forwarded bool, err error) {
 }
 
 func (c *call) mayHaveChanged(before, after *entity.Entity) bool {
-	return callprivs.Explains(c.Can, c.tree(), before, after)
+	return callprivs.Explains(c.passesFor, c.tree(), before, after)
 }
 
 // isFaultyMove reports whether the simulator would get a MoveIntoFolder_Task wrong. It

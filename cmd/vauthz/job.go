@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"os"
 	"os/exec"
 	"syscall"
 	"time"
@@ -14,14 +13,9 @@ const (
 	pollInterval   = 50 * time.Millisecond
 )
 
-// commandOutput is the standard output that the process started with.
-var commandOutput = os.Stdout
-
 // execute runs a command to its end, and gives a death by signal the code that a shell would.
-// A stop ends all that the command has started. The mark is an entry of env that no other process has.
-func execute(stop stop, command, env []string, mark string) (exitCode, error) {
-	cmd := exec.Command(command[0], command[1:]...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.Env = os.Stdin, commandOutput, os.Stderr, env
+// A stop ends all that the command has started. The mark is an entry of its environment that no other process has.
+func execute(stop stop, cmd *exec.Cmd, mark string) (exitCode, error) {
 	if err := context.Cause(stop.asked); err != nil {
 		return 0, err
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/entity"
 	"github.com/vauthz/vauthz/explain"
 )
 
@@ -21,7 +22,32 @@ type Check struct {
 	Missing []authz.Need
 	// Waived says that the call went through although something was missing.
 	Waived bool
+
+	Kind Kind
+	// Container is what was listed, if that is an entity.
+	Container *entity.Entity
 }
+
+// Kind says what a Check is about. All but Required come only from a server that records.
+type Kind int
+
+// The kinds of check.
+const (
+	// Required means that the call fails without its needs.
+	Required Kind = iota
+	// Glimpsed means that the reply would have had less in it without the needs.
+	Glimpsed
+	// Listed means that the reply lists the entities of the needs.
+	Listed
+	// Unserved means that the server cannot carry the call out.
+	Unserved
+)
+
+// ReadPrefix starts the Action of a read.
+const ReadPrefix = "read "
+
+// IsRead reports whether the check is of a read of properties.
+func (c Check) IsRead() bool { return strings.HasPrefix(c.Action, ReadPrefix) }
 
 // Reason says in one line what was missing, and why.
 func (c Check) Reason() string {

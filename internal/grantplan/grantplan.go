@@ -23,12 +23,20 @@ type Want struct {
 	Held bool
 	// Why names the call that needs it.
 	Why string
+	// Widening, if set, says why a grant for it may not be needed.
+	Widening string
 }
 
-// Grant is a permission of the user's own, with a role made for it.
+// HeldAlready is the reason for a privilege that a role has only so that the user does not lose it.
+const HeldAlready = "held already, and kept"
+
+// Grant is a permission, with a role made for it.
 type Grant struct {
 	Entity    *entity.Entity
+	Principal authz.Principal
 	Propagate bool
+	// Shared says that its role is the one of Options.OneRole.
+	Shared bool
 	// Added has the privileges that are wanted, with the reason for each.
 	Added map[string]string
 	// Kept are the others that the user holds there. The nearest permission wins,
@@ -50,11 +58,28 @@ type Plan struct {
 	Grants []Grant // a global one first, then in order of path
 	// OverridesAdmin says that they need allowAdminOverride.
 	OverridesAdmin bool
+	// Joins says that the user must join Options.Group, which may be new.
+	Joins bool
+	// Widening says how the plan as a whole gives more than was wanted.
+	Widening []string
+
+	before, after *authz.Subject
+}
+
+// Lacks reports whether the user still lacks w with the plan in place.
+func (p Plan) Lacks(w Want) bool {
+	if w.Below {
+		return !w.Held && !slices.Contains(p.after.Inherited(w.Entity), w.Privilege)
+	}
+	return !w.Held && !p.after.Can(w.Entity, w.Privilege)
 }
 
 // Make returns the grants that satisfy wants, for a user of the state.
 func Make(state *authz.State, user authz.Principal, wants []Want) (Plan, error) {
-	p := planner{base: state.Subject(user), now: state, tree: state.Tree(), user: user}
+	return Options{}.Make(state, user, wants)
+}
+
+func (p planner) plan(wants []Want) (Plan, error) {
 	byTarget := map[*entity.Entity][]Want{}
 	for _, w := range wants {
 		byTarget[p.target(w)] = append(byTarget[p.target(w)], w)
@@ -74,7 +99,7 @@ func Make(state *authz.State, user authz.Principal, wants []Want) (Plan, error) 
 	}
 	slices.SortFunc(p.Grants, func(a, b Grant) int { return p.topDown(a.Entity, b.Entity) })
 	inInventory := slices.ContainsFunc(p.Grants, func(g Grant) bool { return !authz.IsGlobal(g.Entity) })
-	p.OverridesAdmin = inInventory && !state.Settings().AllowAdminOverride &&
+	p.OverridesAdmin = inInventory && !p.now.Settings().AllowAdminOverride &&
 		slices.ContainsFunc(p.now.PermissionsOn(entity.RootKey), func(q authz.Permission) bool { return p.isOwn(q) && q.Role == authz.Admin })
 	return p.Plan, nil
 }
@@ -85,6 +110,9 @@ type planner struct {
 	now  *authz.State // with the grants so far
 	tree *entity.Tree
 	user authz.Principal
+
+	group  *authz.Account    // nil unless the grants go to one
+	shared map[string]string // the privileges of the one role, with their reasons
 }
 
 func (p *planner) isOwn(q authz.Permission) bool { return q.Principal == p.base.Account().Principal }
@@ -110,34 +138,30 @@ func (p *planner) target(w Want) *entity.Entity {
 	return p.tree.Owner(w.Entity)
 }
 
-func needsPropagation(w Want) bool {
+// NeedsPropagation reports whether only a grant that propagates can satisfy w.
+func (w Want) NeedsPropagation() bool {
 	return w.Below || w.Entity.Kind.IsSwitch() || authz.IsUnderGlobal(w.Entity)
-}
-
-func (p *planner) lacks(w Want) bool {
-	subject := p.now.Subject(p.user)
-	if w.Below {
-		return !w.Held && !slices.Contains(subject.Inherited(w.Entity), w.Privilege)
-	}
-	return !w.Held && !subject.Can(w.Entity, w.Privilege)
 }
 
 // satisfy makes the grant on one target, if the wants there call for one.
 func (p *planner) satisfy(target *entity.Entity, wants []Want, forSight bool) error {
 	if !slices.ContainsFunc(wants, func(w Want) bool {
-		return p.lacks(w) && (forSight || needsPropagation(w) || w.Privilege != authz.SystemView)
+		return p.Lacks(w) && (forSight || w.NeedsPropagation() || w.Privilege != authz.SystemView)
 	}) {
 		return nil
 	}
-	g := Grant{Entity: target, Added: map[string]string{}}
+	g := Grant{Entity: target, Principal: p.grantee(target), Added: map[string]string{}}
 	widen := func(format string, args ...any) {
 		if note := fmt.Sprintf(format, args...); !slices.Contains(g.Widening, note) {
 			g.Widening = append(g.Widening, note)
 		}
 	}
 	for _, w := range wants {
+		if w.Widening != "" && !slices.ContainsFunc(wants, func(other Want) bool { return other.Widening == "" && p.Lacks(other) }) {
+			widen("%s", w.Widening)
+		}
 		switch path := p.tree.Path(w.Entity); {
-		case !p.lacks(w):
+		case !p.Lacks(w):
 		case authz.IsUnderGlobal(w.Entity):
 			g.Propagate = true
 			widen("It propagates, to reach tags, categories, libraries and items, and so covers all of them.")
@@ -152,7 +176,7 @@ func (p *planner) satisfy(target *entity.Entity, wants []Want, forSight bool) er
 		}
 	}
 	hasDescendants := authz.IsGlobal(target) || target.Kind != entity.VirtualMachine && len(p.tree.ChildKinds(target)) > 0
-	if !g.Propagate && hasDescendants && slices.ContainsFunc(p.now.PermissionsOn(target.Key), func(q authz.Permission) bool { return p.isOwn(q) && q.Propagate }) {
+	if !g.Propagate && hasDescendants && slices.ContainsFunc(p.now.PermissionsOn(target.Key), func(q authz.Permission) bool { return q.Principal == g.Principal && q.Propagate }) {
 		g.Propagate = true
 		widen("It propagates, because it replaces a permission that does.")
 	}
@@ -168,12 +192,18 @@ func (p *planner) satisfy(target *entity.Entity, wants []Want, forSight bool) er
 		}
 		g.Kept = append(g.Kept, inherited...)
 	}
+	if p.group != nil {
+		p.forGroup(&g)
+	}
 	slices.Sort(g.Kept)
 	g.Kept = slices.Compact(g.Kept)
 	for _, w := range wants {
-		if _, listed := g.Added[w.Privilege]; !listed && !slices.Contains(g.Kept, w.Privilege) && (g.Propagate || !needsPropagation(w)) {
+		if _, listed := g.Added[w.Privilege]; !listed && !slices.Contains(g.Kept, w.Privilege) && (g.Propagate || !w.NeedsPropagation()) {
 			g.Added[w.Privilege] = w.Why
 		}
+	}
+	if p.shared != nil {
+		p.share(&g)
 	}
 	p.Grants = append(p.Grants, g)
 	return p.apply(g)
@@ -190,7 +220,10 @@ func (p *planner) apply(g Grant) (err error) {
 		if err != nil {
 			return err
 		}
-		return tx.SetPermission(authz.Permission{Entity: g.Entity.Key, Principal: p.user, Role: role.ID, Propagate: g.Propagate})
+		return tx.SetPermission(authz.Permission{Entity: g.Entity.Key, Principal: g.Principal, Role: role.ID, Propagate: g.Propagate})
 	})
+	if err == nil {
+		p.after = p.now.Subject(p.user)
+	}
 	return err
 }

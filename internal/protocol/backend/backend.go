@@ -140,6 +140,8 @@ type Caller interface {
 	RequireAdmin() error
 	// Can is the quiet check for filtering a list.
 	Can(e *entity.Entity, privilege string) bool
+	// NoteUnserved tells a recording that the call has no implementation. FaultFor does that for a fault that says so.
+	NoteUnserved()
 	// FaultFor gives an error from these methods its form in SOAP.
 	FaultFor(error) *wire.Fault
 	// RunTask makes a call to a _Task method as the caller, with every check that it gets at /sdk,

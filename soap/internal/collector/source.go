@@ -4,6 +4,7 @@
 package collector
 
 import (
+	"iter"
 	"sync"
 
 	"github.com/vmware/govmomi/vim25/types"
@@ -25,6 +26,8 @@ type Source interface {
 	Value(Object, *PropertyReader) types.AnyType
 	// NoteRead hears of the reads of an object that the caller named.
 	NoteRead(Object, []PropertyReader)
+	// NoteListing hears of the objects that traversals from a named one have found.
+	NoteListing(from Object, found iter.Seq[wire.Ref])
 }
 
 // An Object is a managed object as one call finds it.

@@ -2,6 +2,7 @@ package collector
 
 import (
 	"fmt"
+	"iter"
 	"slices"
 
 	"github.com/vauthz/vauthz/internal/protocol/wire"
@@ -35,6 +36,16 @@ func (s *shape) with(other *shape) *shape {
 // find finds the object again, as it is now.
 func (q *Query) find(m match) (Object, error) {
 	return q.source.Find(wire.Ref{Type: m.kind, Value: m.id})
+}
+
+func refsOf(matches []match) iter.Seq[wire.Ref] {
+	return func(yield func(wire.Ref) bool) {
+		for _, m := range matches {
+			if !yield(wire.Ref{Type: m.kind, Value: m.id}) {
+				return
+			}
+		}
+	}
 }
 
 // maxWork bounds the objects visited plus the properties read by one call.
@@ -81,8 +92,12 @@ func (w *walk) run(s *selection, again bool) error {
 		if !again {
 			w.source.NoteRead(o, s.askedOf(o, isTrue(start.Skip), s.roots[i]))
 		}
+		before := len(w.matches)
 		if w.visit(o, isTrue(start.Skip), s.roots[i]); w.err != nil {
 			return w.err
+		}
+		if !again && len(s.roots[i]) > 0 {
+			w.source.NoteListing(o, refsOf(w.matches[before:]))
 		}
 	}
 	w.lease.Reuse(len(w.followed) * memoryPerKey)

@@ -57,7 +57,16 @@ func (g *Guard) serveREST(w http.ResponseWriter, r *http.Request) {
 		writeRESTError(w, r, err)
 		return
 	}
+	if isUnrouted(c.reply) {
+		c.NoteUnserved()
+	}
 	relay(w, c.reply)
+}
+
+// isUnrouted reports whether the simulator had no handler for the call.
+func isUnrouted(reply *httptest.ResponseRecorder) bool {
+	return reply.Code == http.StatusNotImplemented || reply.Code == http.StatusMethodNotAllowed ||
+		reply.Code == http.StatusNotFound && strings.HasPrefix(reply.Body.String(), "404 page not found")
 }
 
 func (g *Guard) runREST(c *restCall) error {

@@ -183,6 +183,7 @@ func own(serve restRoute) restRoute {
 	}
 }
 
-var notImplemented = own(func(*restCall) error {
+var notImplemented = own(func(c *restCall) error {
+	c.NoteUnserved()
 	return badRequest("unsupported", "This operation is not implemented: the simulator lacks it.")
 })
