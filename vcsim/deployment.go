@@ -107,6 +107,9 @@ func (d *deployment) Build(l *lab.Lab) (*authz.State, error) {
 func (d *deployment) Start(authenticator backend.Authenticator) error {
 	d.authenticator, d.guard = authenticator, guard.New(authenticator)
 	d.readSessionTimeout()
+	if d.config.Guests {
+		d.ReportGuests()
+	}
 	return d.Bridge.Start(authenticator.Engine())
 }
 

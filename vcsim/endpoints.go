@@ -34,7 +34,7 @@ func (d *deployment) Mount(mux *http.ServeMux, base *url.URL, certificate *tls.C
 		OpenPages:   d.config.Model != nil && server.IsLoopback(d.config.Listen),
 		Policies:    &policies.Defaults,
 		Services:    services{d, d.Services()},
-		Materialize: d.Materialize, MaterializeFiles: d.MaterializeFiles,
+		Materialize: d.Materialize, MaterializeFiles: d.MaterializeFiles, Export: d.Export,
 	})
 }
 

@@ -46,6 +46,8 @@ type Config struct {
 	SOAP soap.Config
 	// HostAccess lets a simulator reach this machine and its network though it listens beyond loopback.
 	HostAccess bool
+	// Guests makes a simulator's running VMs report tools and an address.
+	Guests bool
 	// Simulator, if set, makes the simulator behind the server.
 	Simulator func() (Simulator, error)
 	// Model, if set, is the inventory beneath the lab. It and Delays are for a simulator of the server's own.

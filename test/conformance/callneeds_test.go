@@ -282,9 +282,9 @@ func TestManagersNeedWhatTheReferencesProseSays(t *testing.T) {
 
 func TestAMissingMethodIsDeniedFirst(t *testing.T) {
 	eachServer(t, site(bobReadsAll), func(t *testing.T, srv *server) {
-		export := invoking(methods.ExportVm, &types.ExportVm{This: srv.ref(db)})
-		faults(t, "without a login", export(srv.stranger()), notLoggedIn)
-		faults(t, "without the privilege", export(srv.as(bob)), srv.denied(db, "VApp.Export"))
-		faults(t, "with it", export(srv.admin()), types.MethodNotFound{Receiver: srv.ref(db), Method: "ExportVm"})
+		interrupt := invoking(methods.SendNMI, &types.SendNMI{This: srv.ref(db)})
+		faults(t, "without a login", interrupt(srv.stranger()), notLoggedIn)
+		faults(t, "without the privilege", interrupt(srv.as(bob)), srv.denied(db, "VirtualMachine.Interact.GuestControl"))
+		faults(t, "with it", interrupt(srv.admin()), types.MethodNotFound{Receiver: srv.ref(db), Method: "SendNMI"})
 	})
 }

@@ -51,6 +51,9 @@ type Bridge struct {
 	labDatastores               map[wire.Ref]bool
 	standInHosts, standInStores map[*simulator.Datacenter]wire.Ref
 
+	exports exports
+	guests  *guests // nil unless ReportGuests was called
+
 	own      ownSession
 	sessions sync.Mutex // guards each Session.Objects, and owning
 	// owning has the sessions that may own objects, each with the channel that tells of its end.

@@ -92,6 +92,9 @@ func (b *Bridge) Implements(session *backend.Session, ref wire.Ref, method strin
 	if object == nil && b.isPlanned(ref) {
 		object = (*simulator.VirtualMachine)(nil)
 	}
+	if b.addition(object, method) != nil {
+		return true
+	}
 	name := strings.ToUpper(method[:1]) + strings.Replace(method[1:], "_Task", "Task", 1)
 	return object != nil && reflect.ValueOf(object).MethodByName(name).IsValid()
 }

@@ -134,7 +134,7 @@ func (b *Bridge) Property(session *backend.Session, ref wire.Ref, name string) (
 	value = clone(field.Interface())
 	switch o := object.(type) {
 	case *simulator.VirtualMachine:
-		return withTrueName(o, value)
+		return b.guests.complete(o, withTrueName(o, value))
 	case *simulator.Datastore:
 		if name == "vm" { // of a stand-in; the tree has the others'
 			machines := value.([]wire.Ref)

@@ -22,7 +22,10 @@ var (
 	leaseQuota     = quota{"HttpNfcLease", 256, 2048}
 
 	// quotas has the methods that make such objects.
-	quotas = map[string]quota{"CreateCollectorForTasks": collectorQuota, "ImportVApp": leaseQuota, "ExportSnapshot": leaseQuota}
+	quotas = map[string]quota{
+		"CreateCollectorForTasks": collectorQuota,
+		"ImportVApp":              leaseQuota, "ExportSnapshot": leaseQuota, "ExportVm": leaseQuota, "ExportVApp": leaseQuota,
+	}
 )
 
 func (b *Bridge) newSession(key, user string) *simulator.Session {
@@ -93,6 +96,8 @@ func (b *Bridge) release(session *simulator.Session) {
 		switch o := object.(type) {
 		case *simulator.HttpNfcLease:
 			o.HttpNfcLeaseAbort(ctx, &types.HttpNfcLeaseAbort{This: o.Self})
+		case *exportLease:
+			o.end(ctx)
 		case historyCollector:
 			b.watcher.locks.tasks.Lock() // tasks go through the collectors under this
 			o.DestroyCollector(ctx, &types.DestroyCollector{This: object.Reference()})

@@ -51,7 +51,7 @@ func (b *Bridge) substitute(object mo.Reference, method string) mo.Reference {
 			return &renamingPortgroup{o, &b.watcher}
 		}
 	}
-	return withTemplateLocks(object, method)
+	return cmp.Or(b.addition(object, method), withTemplateLocks(object, method))
 }
 
 var noObjects = simulator.NewRegistry()

@@ -53,6 +53,8 @@ type Simulator struct {
 	Policies *sync.RWMutex
 	// Hold keeps the calls to /sdk away from the simulator until release is called.
 	Hold func() (release func())
+	// Export finds the lease of an ExportVm or ExportVApp by the ticket in its addresses. If there is none, send is nil.
+	Export func(ticket string) (owner string, send func(w io.Writer, name string) error)
 	// Services runs the calls to VSLM, CNS, vSAN and EAM.
 	Services Services
 	// Materialize ensures that entities exist in the simulator, which builds some only when they are needed.
@@ -113,6 +115,8 @@ func withRecovery(serve http.HandlerFunc) http.HandlerFunc {
 		defer func() {
 			switch cause := recover(); {
 			case cause == nil:
+			case cause == http.ErrAbortHandler: //nolint:errorlint // net/http compares it so
+				panic(cause)
 			case strings.HasPrefix(r.URL.Path, "/rest/"), strings.HasPrefix(r.URL.Path, "/api/"):
 				writeRESTError(w, r, errors.New(panicText(cause)))
 			default:

@@ -1,7 +1,9 @@
 package guard
 
 import (
+	"errors"
 	"io"
+	"io/fs"
 	"net/http"
 	"path"
 	"runtime"
@@ -14,7 +16,12 @@ import (
 
 // serveLease guards /nfc. A lease's address is a secret that only its holder can read.
 func (g *Guard) serveLease(w http.ResponseWriter, r *http.Request) {
-	if _, ours := g.leases.ids.Load(path.Base(path.Dir(r.URL.Path))); !ours || path.Clean(r.URL.Path) != r.URL.Path {
+	id := path.Base(path.Dir(r.URL.Path))
+	if owner, send := g.upstream.Export(id); send != nil {
+		g.serveExport(w, r, owner, send)
+		return
+	}
+	if _, ours := g.leases.ids.Load(id); !ours || path.Clean(r.URL.Path) != r.URL.Path {
 		http.NotFound(w, r)
 		return
 	}
@@ -27,6 +34,26 @@ func (g *Guard) serveLease(w http.ResponseWriter, r *http.Request) {
 		g.transfer(w, withBody(r, body))
 	default:
 		http.Error(w, "a lease's files take GET, PUT and POST", http.StatusMethodNotAllowed)
+	}
+}
+
+// serveExport sends a file of an exported VM, and only to the user who has the lease.
+func (g *Guard) serveExport(w http.ResponseWriter, r *http.Request, owner string, send func(io.Writer, string) error) {
+	switch caller, _ := g.transferCaller(w, r, r.Method+" /nfc"); {
+	case caller == nil:
+	case caller.Subject().Account().Principal.Name != owner:
+		unauthorized(w, "the lease is another user's")
+	case r.Method != http.MethodGet:
+		w.Header().Set("Allow", http.MethodGet)
+		http.Error(w, "an export's files take GET", http.StatusMethodNotAllowed)
+	default:
+		allowSlowTransfer(w)
+		w.Header().Set("Content-Type", "application/octet-stream")
+		if err := send(w, path.Base(r.URL.Path)); errors.Is(err, fs.ErrNotExist) {
+			http.NotFound(w, r)
+		} else if err != nil {
+			panic(http.ErrAbortHandler) // so that the client does not take a part for the whole
+		}
 	}
 }
 

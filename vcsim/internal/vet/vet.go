@@ -60,6 +60,7 @@ func Review(ctx *simulator.Context, request wire.Request) (*Verdict, error) {
 	if r.checkFields(request.Body); r.err == nil {
 		r.checkContainers(request)
 		r.checkMachineCall(request.Body)
+		r.checkExport(request.Body)
 		r.checkSiteCall(request.Body)
 		r.checkServiceCall(request.Body)
 	}
