@@ -88,7 +88,8 @@ func (ed Editor) ReserveID(id string) {
 }
 
 // Update replaces the entity that has e's Key with e: it renames, moves,
-// relinks or powers it. The kind cannot change, and only a VM can leave its datacenter.
+// relinks or powers it. Only a switch can change its kind, to the other kind
+// of switch, and only a VM can leave its datacenter.
 func (ed Editor) Update(e Entity) (*Entity, error) {
 	old := ed.Get(e.Key)
 	if old == nil {
@@ -120,7 +121,8 @@ func (ed Editor) checkChange(old, e *Entity) error {
 	moves := e.Parent != old.Parent
 	// A standalone host may leave for a cluster, whereupon its wrapper is removed.
 	isPinned := isMember(old.Kind, oldParent.Kind) && old.Kind != HostSystem
-	if e.Kind != old.Kind || isPinned && (moves || e.Name != old.Name) {
+	keepsKind := e.Kind == old.Kind || e.Kind.IsSwitch() && old.Kind.IsSwitch()
+	if !keepsKind || isPinned && (moves || e.Name != old.Name) {
 		return fmt.Errorf("%w: %s", ErrFixed, ed.Path(old))
 	}
 	if ed.Reaches(old, ed.Get(e.Parent)) || ed.Reaches(old, ed.Get(e.Pool)) {

@@ -31,6 +31,7 @@ func init() {
 		task[types.CreateDVS_TaskResponse]("Folder", "CreateDVS_Task", writes, (*call).createSwitch, dryRunFirst),
 		task[types.ReconfigureDvs_TaskResponse]("DistributedVirtualSwitch", "ReconfigureDvs_Task", writes, (*call).reconfigureSwitch, dryRunFirst),
 		task[types.AddDVPortgroup_TaskResponse]("DistributedVirtualSwitch", "AddDVPortgroup_Task", writes, (*call).addPortgroups, dryRunFirst),
+		task[types.CreateDVPortgroup_TaskResponse]("DistributedVirtualSwitch", "CreateDVPortgroup_Task", writes, (*call).createPortgroup, dryRunFirst),
 		task[types.ReconfigureDVPortgroup_TaskResponse]("DistributedVirtualPortgroup", "ReconfigureDVPortgroup_Task", writes, (*call).reconfigurePortgroup, dryRunFirst),
 	)
 }
@@ -154,6 +155,10 @@ func (c *call) createSwitch(req *types.CreateDVS_Task) (types.AnyType, error) {
 		return nil, wire.InvalidArgument("spec.configSpec")
 	}
 	return c.addChild(entity.DistributedVirtualSwitch, req.Spec.ConfigSpec.GetDVSConfigSpec().Name)
+}
+
+func (c *call) createPortgroup(req *types.CreateDVPortgroup_Task) (types.AnyType, error) {
+	return c.addPortgroups(&types.AddDVPortgroup_Task{Spec: []types.DVPortgroupConfigSpec{req.Spec}})
 }
 
 func (c *call) addPortgroups(req *types.AddDVPortgroup_Task) (types.AnyType, error) {

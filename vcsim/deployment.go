@@ -13,6 +13,7 @@ import (
 	"github.com/vmware/govmomi/simulator"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/entity"
 	"github.com/vauthz/vauthz/internal/protocol/backend"
 	"github.com/vauthz/vauthz/internal/protocol/wire"
 	"github.com/vauthz/vauthz/internal/server"
@@ -90,6 +91,25 @@ func (d *deployment) checkHostAccess(what string) error {
 
 // Build is part of server.Simulator.
 func (d *deployment) Build(l *lab.Lab) (*authz.State, error) {
+	state, err := d.build(l)
+	if err != nil || !d.config.VMwareSwitches {
+		return state, err
+	}
+	return state.Edit(func(tx *authz.Tx) error {
+		for e := range state.Tree().All() {
+			if e.Kind == entity.DistributedVirtualSwitch {
+				retyped := *e
+				retyped.Kind = entity.VmwareDistributedVirtualSwitch
+				if _, err := tx.UpdateEntity(retyped); err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	})
+}
+
+func (d *deployment) build(l *lab.Lab) (*authz.State, error) {
 	if d.config.Model != nil {
 		return d.buildOnModel(l)
 	}

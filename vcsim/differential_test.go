@@ -30,6 +30,8 @@ var knownDifferences = map[string]string{
 	"a task on files has no entity, and not a manager":      `file\) \.entity$|^tasks .*\.entity$`,
 	"the root folder's own events are not all events":       `events of Folder:Datacenters, self`,
 	"each pool's summary has its own name":                  `ResourcePool:.* \.summary\.name$`,
+	"a switch has defaults, which its port groups inherit":  `DistributedVirtual.* \.config\.(defaultPortConfig|productInfo|uplinkPortPolicy|host)\b`,
+	"a VM's summary has its annotation":                     `\.summary\.config\.annotation$`,
 	"a port group lists its VMs":                            `DistributedVirtualPortgroup:.* \.vm$`,
 	"an event has the spec as it was sent":                  `^events.*\.configSpec\.deviceChange`,
 	"a datacenter lists each of its networks once":          `Datacenter:.* \.network$`,

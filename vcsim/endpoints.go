@@ -31,8 +31,8 @@ func (d *deployment) Mount(mux *http.ServeMux, base *url.URL, certificate *tls.C
 	}
 	d.guard.Register(mux, guard.Simulator{
 		Service: d.model.Service, Cookie: d.Cookie, System: d.system, CheckHostAccess: d.checkHostAccess, Hold: d.Hold,
-		OpenPages:   d.config.Model != nil && server.IsLoopback(d.config.Listen),
-		Policies:    &policies.Defaults,
+		OpenPages: d.config.Model != nil && server.IsLoopback(d.config.Listen),
+		Policies:  &policies.Defaults, StoragePolicy: d.StoragePolicy,
 		Services:    services{d, d.Services()},
 		Materialize: d.Materialize, MaterializeFiles: d.MaterializeFiles, Export: d.Export,
 	})

@@ -107,5 +107,6 @@ func (d *deployment) adoptModel(saved *lab.Lab) (_ *authz.State, err error) {
 	}
 	d.model.Remove()
 	d.model, d.Bridge = model, next.Bridge
+	defer d.Disown()
 	return d.Adopt(saved)
 }

@@ -56,7 +56,7 @@ func (r *runner) startFirst() (*attempt, error) {
 }
 
 func (a *attempt) start(recording bool) error {
-	config := server.Config{Lab: lab.Merge(a.lab), Guests: true}
+	config := server.Config{Lab: lab.Merge(a.lab), Guests: true, VMwareSwitches: true}
 	err := a.simulator.configure(&config)
 	if err != nil {
 		return err

@@ -53,6 +53,8 @@ type Config struct {
 	// Model, if set, is the inventory beneath the lab. It and Delays are for a simulator of the server's own.
 	Model  *Model
 	Delays Delays
+	// VMwareSwitches gives the simulator's switches vCenter's type, which tools check, in place of vcsim's.
+	VMwareSwitches bool
 	// Trace, if set, gets every SOAP message, without its secrets.
 	Trace io.Writer
 

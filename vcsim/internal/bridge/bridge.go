@@ -40,6 +40,8 @@ type Bridge struct {
 	permit   backend.Permit // set while a call's changes are taken in
 	misfits  []wire.Ref     // the entities whose creation or change the tree has refused since a call ended
 
+	profiles map[wire.Ref]map[int32]string // the storage policies of each VM, by disk
+
 	// shared says that Go code has the model, and may write to it unreported.
 	shared bool
 	rounds []wire.Ref // see patrol
@@ -72,6 +74,7 @@ func New(model *simulator.Model, log *slog.Logger) (*Bridge, error) {
 	if !b.registry.IsVPX() || b.Content().RootFolder.Value != entity.RootID {
 		return nil, errors.New("the model is not a vCenter: use simulator.VPX")
 	}
+	b.profiles = map[wire.Ref]map[int32]string{}
 	b.synced.Store(entity.NewTree())
 	b.unshareAll()
 	if err := b.watch(); err != nil {
@@ -101,6 +104,9 @@ func (b *Bridge) Adopt(l *lab.Lab) (*authz.State, error) {
 	b.synced.Store(state.Tree())
 	return state.Edit(l.Apply)
 }
+
+// Disown says that no Go code has the model that was adopted.
+func (b *Bridge) Disown() { b.shared = false }
 
 // Start gives the simulator whatever it lacks of the engine's tree.
 func (b *Bridge) Start(engine *authz.Engine) error {

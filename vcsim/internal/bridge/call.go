@@ -96,7 +96,7 @@ func (b *Bridge) Implements(session *backend.Session, ref wire.Ref, method strin
 		return true
 	}
 	name := strings.ToUpper(method[:1]) + strings.Replace(method[1:], "_Task", "Task", 1)
-	return object != nil && reflect.ValueOf(object).MethodByName(name).IsValid()
+	return object != nil && reflect.ValueOf(cmp.Or(b.substitute(object, method), object)).MethodByName(name).IsValid()
 }
 
 // Call is part of backend.Backend.
@@ -113,10 +113,14 @@ func (b *Bridge) Call(session *backend.Session, request wire.Request, permit bac
 	}
 	reflect.ValueOf(request.Body).Elem().Field(0).Set(reflect.ValueOf(request.This))
 	call := &pendingCall{method: simulator.Method{Name: request.Method, This: request.This, Body: request.Body}, session: b.session(session)}
+	finish := b.completionOf(request)
 	b.watcher.call.Store(call)
 	response, err := b.send(call)
 	b.watcher.awaitTasks()
 	b.watcher.call.Store(nil)
+	if finish != nil && err == nil {
+		err = b.complete(call, finish, response)
+	}
 	if call.entered != nil {
 		call.entered.Body = nil // each of the call's tasks keeps a pointer into it
 	}

@@ -135,6 +135,10 @@ func (b *Bridge) Property(session *backend.Session, ref wire.Ref, name string) (
 	switch o := object.(type) {
 	case *simulator.VirtualMachine:
 		return b.guests.complete(o, withTrueName(o, value))
+	case *simulator.DistributedVirtualSwitch:
+		return withSwitchDefaults(o, value)
+	case *simulator.DistributedVirtualPortgroup:
+		return b.withInheritedPorts(value)
 	case *simulator.Datastore:
 		if name == "vm" { // of a stand-in; the tree has the others'
 			machines := value.([]wire.Ref)

@@ -47,7 +47,7 @@ func (p *puller) settle(id string) entity.Key {
 	if f, exists := p.now[id]; exists && f != p.seen[id] && !p.done[id] {
 		p.done[id] = true
 		e := entity.Entity{
-			ID: id, Kind: f.kind, Name: f.name, Template: f.template, PoweredOn: f.poweredOn, NSX: f.nsx,
+			ID: id, Kind: p.kindInTree(f.kind), Name: f.name, Template: f.template, PoweredOn: f.poweredOn, NSX: f.nsx,
 			Parent: p.settle(f.parent), Pool: p.settle(f.pool), Host: p.settle(f.host), Switch: p.settle(f.itsSwitch),
 		}
 		e.Config = entity.VMConfig{Datastores: p.settleAll(f.datastores), Networks: p.settleAll(f.networks), UUID: f.uuid, InstanceUUID: f.instanceUUID}.Pack()

@@ -46,6 +46,13 @@ func (b *Bridge) substitute(object mo.Reference, method string) mo.Reference {
 		if method == "ReconfigureDvs_Task" {
 			return &renamingSwitch{o, &b.watcher}
 		}
+		if method == "CreateDVPortgroup_Task" || method == "EnableNetworkResourceManagement" {
+			return &fullSwitch{o, &b.watcher}
+		}
+	case *simulator.DistributedVirtualSwitchManager:
+		if method == "QueryDvsByUuid" {
+			return &switchFinder{o, b.synced.Load()}
+		}
 	case *simulator.DistributedVirtualPortgroup:
 		if method == "ReconfigureDVPortgroup_Task" {
 			return &renamingPortgroup{o, &b.watcher}

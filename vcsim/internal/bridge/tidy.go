@@ -104,6 +104,7 @@ func (b *Bridge) sweep() {
 		delete(b.standIns, ref.Value)
 		delete(b.bareHosts, ref.Value)
 		delete(b.labDatastores, ref)
+		delete(b.profiles, ref)
 		if dc, ok := object.(*simulator.Datacenter); ok {
 			delete(b.standInHosts, dc)
 			delete(b.standInStores, dc)

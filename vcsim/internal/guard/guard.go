@@ -51,6 +51,8 @@ type Simulator struct {
 	OpenPages bool
 	// Policies guards the default storage policies, which all simulators share.
 	Policies *sync.RWMutex
+	// StoragePolicy returns the id of the policy of a VM's disk, or of its home if disk is zero, or "".
+	StoragePolicy func(vmID string, disk int32) string
 	// Hold keeps the calls to /sdk away from the simulator until release is called.
 	Hold func() (release func())
 	// Export finds the lease of an ExportVm or ExportVApp by the ticket in its addresses. If there is none, send is nil.

@@ -96,7 +96,7 @@ func listAttachableTags(c *restCall) error {
 	for id, members := range byCategory {
 		category, err := ask[tags.Category](s, http.MethodGet, withID(categoryPath, id), "")
 		types := category.AssociableTypes
-		fits := len(types) == 0 || slices.Contains(types, object.Type) || slices.Contains(types, "urn:vim25:"+object.Type)
+		fits := len(types) == 0 || slices.Contains(types, object.Type) || slices.Contains(types, vimNamespace+object.Type)
 		if full := category.Cardinality == "SINGLE" && slices.ContainsFunc(members, isAttached); err == nil && fits && !full {
 			found = append(found, slices.DeleteFunc(members, isAttached)...)
 		}

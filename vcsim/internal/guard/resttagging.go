@@ -30,11 +30,11 @@ var (
 
 var taggingResources = []restResource{
 	{"/api/cis/tagging/category", categoryPath, []operation{
-		{"POST", "", "create_spec", rules{globally(tagging + "CreateCategory"), categoryStore.unused("create_spec.category_id")}, simulated},
+		{"POST", "", "create_spec", rules{globally(tagging + "CreateCategory"), categoryStore.unused("create_spec.category_id")}, createCategory},
 		{"GET", "", "", nil, aCategory.listed},
 		{"POST?list-used-categories", "", "", nil, own(categoryStore.listUsed)},
 		{"GET /{category_id}", "", "", rules{onCategory(reading)}, categoryStore.get},
-		{"PATCH /{category_id}", "", "update_spec", rules{onCategory(tagging + "EditCategory")}, simulated},
+		{"PATCH /{category_id}", "", "update_spec", rules{onCategory(tagging + "EditCategory")}, updateCategory},
 		{"DELETE /{category_id}", "", "", rules{onCategory(tagging + "DeleteCategory")}, deleteWithUsers},
 		{"POST /{category_id}?add-to-used-by", "", "", rules{onCategory(tagging + "ModifyUsedByForCategory")}, own(categoryStore.changeUsers)},
 		{"POST /{category_id}?remove-from-used-by", "", "", rules{onCategory(tagging + "ModifyUsedByForCategory")}, own(categoryStore.changeUsers)},

@@ -105,6 +105,10 @@ func (g *Guard) serveService(w http.ResponseWriter, r *http.Request) {
 		writeFault(w, caller.FaultFor(err))
 		return
 	}
+	if response := g.associatedProfiles(caller, call.Body); response != nil && r.URL.Path == "/pbm" {
+		writeXML(w, http.StatusOK, wire.AppendResponse(nil, wire.Latest, "urn:pbm", call.Method, response))
+		return
+	}
 	g.logIn(r, envelope)
 	reply := g.record(r)
 	filterPlacement(caller, call.Method, reply)
