@@ -11,7 +11,6 @@ import (
 	cns "github.com/vmware/govmomi/cns/simulator"
 	eam "github.com/vmware/govmomi/eam/simulator"
 	"github.com/vmware/govmomi/simulator"
-	vsan "github.com/vmware/govmomi/vsan/simulator"
 	vslm "github.com/vmware/govmomi/vslm/simulator"
 
 	"github.com/vauthz/vauthz/vcsim/internal/optional"
@@ -22,6 +21,6 @@ func init() { optional.Register(openSOAP) }
 func openSOAP(service *simulator.Service, _ *simulator.Registry) {
 	service.RegisterSDK(cns.New())
 	service.RegisterSDK(eam.New())
-	service.RegisterSDK(vsan.New())
+	service.RegisterSDK(newVSAN())
 	service.RegisterSDK(vslm.New())
 }

@@ -22,6 +22,7 @@ import (
 	"github.com/vmware/govmomi/vim25"
 	"github.com/vmware/govmomi/vim25/types"
 	"github.com/vmware/govmomi/vsan"
+	vsanmethods "github.com/vmware/govmomi/vsan/methods"
 	vsantypes "github.com/vmware/govmomi/vsan/types"
 	"github.com/vmware/govmomi/vslm"
 
@@ -246,9 +247,14 @@ func TestVSANConfiguration(t *testing.T) {
 	cluster := s.ref(clusterPath)
 	_, err = client.VsanClusterGetConfig(ctx, cluster)
 	s.denied(err)
+	witnesses := &vsantypes.VSANVcGetWitnessHosts{This: vsan.VsanVcStretchedClusterSystem, Cluster: cluster}
+	_, err = vsanmethods.VSANVcGetWitnessHosts(ctx, client, witnesses)
+	s.denied(err)
 	s.grantTo("alice", "/") // the simulator's task has no entity
 	s.needs(func() error {
-		task, err := client.VsanClusterReconfig(ctx, cluster, vsantypes.VimVsanReconfigSpec{UnmapConfig: &vsantypes.VsanUnmapConfig{Enable: true}})
+		task, err := client.VsanClusterReconfig(ctx, cluster, vsantypes.VimVsanReconfigSpec{
+			VsanClusterConfig: new(vsantypes.VsanClusterConfigInfo), UnmapConfig: &vsantypes.VsanUnmapConfig{Enable: true},
+		})
 		if err != nil {
 			return err
 		}
@@ -256,6 +262,9 @@ func TestVSANConfiguration(t *testing.T) {
 	}, clusterPath, "Host.Inventory.EditCluster")
 	if config, err := client.VsanClusterGetConfig(ctx, cluster); err != nil || config.UnmapConfig == nil || !config.UnmapConfig.Enable {
 		t.Errorf("the configuration is %+v, %v", config, err)
+	}
+	if found, err := vsanmethods.VSANVcGetWitnessHosts(ctx, client, witnesses); err != nil || len(found.Returnval) > 0 {
+		t.Errorf("a cluster that is not stretched has the witnesses %+v, %v", found, err)
 	}
 }
 

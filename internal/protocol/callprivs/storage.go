@@ -54,6 +54,7 @@ var storageRules = map[string]argumentRule{
 	"CnsDetachVolume":         forEach("DetachSpecs", detachVolume),
 
 	"VsanClusterGetConfig":            onParameter("cluster", authz.SystemRead),
+	"VSANVcGetWitnessHosts":           onParameter("cluster", authz.SystemRead),
 	"VsanClusterReconfig":             onParameter("cluster", "Host.Inventory.EditCluster"),
 	"VSANVcConvertToStretchedCluster": onParameter("cluster", "Host.Inventory.EditCluster"),
 }

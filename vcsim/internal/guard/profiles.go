@@ -9,12 +9,17 @@ import (
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/protocol/backend"
+	"github.com/vauthz/vauthz/internal/protocol/wire"
 )
 
 // associatedProfiles answers the questions about the policies of VMs and disks, to
 // which the simulator always says "none". It returns nil for any other request.
-func (g *Guard) associatedProfiles(caller backend.Caller, request types.AnyType) types.AnyType {
-	switch req := request.(type) {
+func (g *Guard) associatedProfiles(caller backend.Caller, envelope []byte) types.AnyType {
+	request, err := wire.DecodeBeside("pbm", envelope)
+	if err != nil {
+		return nil
+	}
+	switch req := request.Body.(type) {
 	case *pbm.PbmQueryAssociatedProfile:
 		return &pbm.PbmQueryAssociatedProfileResponse{Returnval: g.profilesOf(caller, req.Entity)}
 	case *pbm.PbmQueryAssociatedProfiles:

@@ -105,7 +105,7 @@ func (g *Guard) serveService(w http.ResponseWriter, r *http.Request) {
 		writeFault(w, caller.FaultFor(err))
 		return
 	}
-	if response := g.associatedProfiles(caller, call.Body); response != nil && r.URL.Path == "/pbm" {
+	if response := g.associatedProfiles(caller, envelope); response != nil && r.URL.Path == "/pbm" {
 		writeXML(w, http.StatusOK, wire.AppendResponse(nil, wire.Latest, "urn:pbm", call.Method, response))
 		return
 	}
