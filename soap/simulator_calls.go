@@ -69,6 +69,7 @@ func (c *call) forward() (response types.AnyType, forwarded bool, err error) {
 		return nil, true, c.filterFault(err)
 	}
 	c.use(c.server.engine.State())
+	c.noteNewPortGroup()
 	c.filterResponse(response)
 	return response, true, c.server.sync()
 }
