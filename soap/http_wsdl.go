@@ -95,7 +95,7 @@ func subtypes() []reflect.Type {
 		types.AlreadyExists{}, types.AuthMinimumAdminPermission{}, types.DuplicateName{}, types.FileNotFound{},
 		types.InvalidArgument{}, types.InvalidCollectorVersion{}, types.InvalidDatastore{}, types.InvalidFolder{},
 		types.InvalidLocale{}, types.InvalidLogin{}, types.InvalidName{}, types.InvalidPowerState{}, types.InvalidProperty{}, types.InvalidType{},
-		types.ManagedObjectNotFound{}, types.MethodNotFound{}, types.NotAuthenticated{}, types.NotFound{}, types.NotSupported{},
+		types.ManagedObjectNotFound{}, types.MethodNotFound{}, types.NotAuthenticated{}, types.NotFound{}, types.NotImplemented{}, types.NotSupported{},
 		types.RemoveFailed{}, types.RequestCanceled{}, types.ResourceInUse{}, types.SystemError{}, types.UserNotFound{},
 
 		types.ClusterComputeResourceSummary{}, types.EventEx{}, types.HostDatastoreBrowserSearchResults{},

@@ -20,7 +20,7 @@ func (c *call) filterResponse(response types.AnyType) {
 	defer c.filterAnswer(response)
 	hidden := func(ref wire.Ref) bool { return !c.canRead(ref) }
 	if c.this.Class.Is("SearchIndex") {
-		if first, ok := result.Addr().Interface().(**wire.Ref); ok && *first != nil && hidden(**first) {
+		if first, ok := reflect.TypeAssert[**wire.Ref](result.Addr()); ok && *first != nil && hidden(**first) {
 			*first = c.firstReadableMatch()
 		}
 		for _, ref := range wire.Refs(result.Interface()) {

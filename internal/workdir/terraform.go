@@ -34,12 +34,14 @@ var (
 func FindTerraform(folder string) (found Terraform) {
 	entries := 0
 	_ = filepath.WalkDir(folder, func(path string, entry fs.DirEntry, err error) error {
+		if err != nil {
+			return filepath.SkipDir
+		}
 		relative, _ := filepath.Rel(folder, path)
 		saved := filepath.Base(filepath.Dir(path)) == ".terraform"
 		switch entries++; {
 		case entries > maxEntries:
 			return filepath.SkipAll
-		case err != nil:
 		case entry.IsDir():
 			if saved || entry.Name() == ".git" || strings.Count(relative, string(filepath.Separator)) >= maxDepth {
 				return filepath.SkipDir

@@ -64,12 +64,12 @@ func withSimulator(t *testing.T, labText string, test func(t *testing.T, srv *se
 	test(t, startServer(t, labText, vcsim.Simulate()))
 }
 
-func (s *server) reconfiguring(vm string, spec types.VirtualMachineConfigSpec) func(*caller) error {
-	return invoking(methods.ReconfigVM_Task, &types.ReconfigVM_Task{This: s.ref(vm), Spec: spec})
+func (s *server) reconfiguring(spec types.VirtualMachineConfigSpec) func(*caller) error {
+	return invoking(methods.ReconfigVM_Task, &types.ReconfigVM_Task{This: s.ref(db), Spec: spec})
 }
 
 func (s *server) changingDevice(change types.VirtualDeviceConfigSpec) func(*caller) error {
-	return s.reconfiguring(db, types.VirtualMachineConfigSpec{DeviceChange: []types.BaseVirtualDeviceConfigSpec{&change}})
+	return s.reconfiguring(types.VirtualMachineConfigSpec{DeviceChange: []types.BaseVirtualDeviceConfigSpec{&change}})
 }
 
 func (s *server) destroying(path string) func(*caller) error {
@@ -123,20 +123,20 @@ func TestCallsNeedWhatTheReferencesProseSays(t *testing.T) {
 			return invoking(methods.AcquireTicket, &types.AcquireTicket{This: srv.ref(web), TicketType: kind})
 		}
 		srv.deniesEach(map[string]callNeeds{
-			"memory hot add": {srv.reconfiguring(db, spec{MemoryHotAddEnabled: new(true)}), needs{db: "VM.Config.Memory"}},
-			"CPU hot plug":   {srv.reconfiguring(db, spec{CpuHotAddEnabled: new(true), CpuHotRemoveEnabled: new(true)}), needs{db: "VM.Config.CPUCount"}},
-			"latency":        {srv.reconfiguring(db, spec{LatencySensitivity: &types.LatencySensitivity{Level: "high"}}), needs{db: "VM.Config.Resource"}},
+			"memory hot add": {srv.reconfiguring(spec{MemoryHotAddEnabled: new(true)}), needs{db: "VM.Config.Memory"}},
+			"CPU hot plug":   {srv.reconfiguring(spec{CpuHotAddEnabled: new(true), CpuHotRemoveEnabled: new(true)}), needs{db: "VM.Config.CPUCount"}},
+			"latency":        {srv.reconfiguring(spec{LatencySensitivity: &types.LatencySensitivity{Level: "high"}}), needs{db: "VM.Config.Resource"}},
 			"a scheduled upgrade": {
-				srv.reconfiguring(db, spec{ScheduledHardwareUpgradeInfo: &types.ScheduledHardwareUpgradeInfo{UpgradePolicy: "always"}}),
+				srv.reconfiguring(spec{ScheduledHardwareUpgradeInfo: &types.ScheduledHardwareUpgradeInfo{UpgradePolicy: "always"}}),
 				needs{db: "VM.Config.UpgradeVirtualHardware"},
 			},
-			"removing vApp options": {srv.reconfiguring(db, spec{VAppConfigRemoved: new(true)}), needs{db: "VApp.ApplicationConfig"}},
+			"removing vApp options": {srv.reconfiguring(spec{VAppConfigRemoved: new(true)}), needs{db: "VApp.ApplicationConfig"}},
 			"an address policy": {
-				srv.reconfiguring(db, spec{VAppConfig: &types.VmConfigSpec{IpAssignment: &types.VAppIPAssignmentInfo{IpProtocol: "IPv6"}}}),
+				srv.reconfiguring(spec{VAppConfig: &types.VmConfigSpec{IpAssignment: &types.VAppIPAssignmentInfo{IpProtocol: "IPv6"}}}),
 				needs{db: "VApp.InstanceConfig"},
 			},
 			"encrypting": {
-				srv.reconfiguring(db, spec{Crypto: new(types.CryptoSpecEncrypt)}),
+				srv.reconfiguring(spec{Crypto: new(types.CryptoSpecEncrypt)}),
 				needs{db: "Cryptographer.Encrypt", clusterHost: "Cryptographer.RegisterHost"},
 			},
 			"a disk with a policy": {

@@ -15,7 +15,7 @@ func (w *watcher) seesSince(version, what string, want ...update) {
 }
 
 func TestAnEarlierVersionGivesAllThatChangedSinceIt(t *testing.T) {
-	eachServer(t, site(), func(t *testing.T, srv *server) {
+	eachServer(t, site(), func(_ *testing.T, srv *server) {
 		admin, folder := srv.admin(), srv.ref(staging)
 		w := admin.watch(propertiesOf(folder, "name", "parent"))
 		w.poll()

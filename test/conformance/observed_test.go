@@ -2,7 +2,6 @@ package conformance
 
 import (
 	"fmt"
-	"io"
 	"net/http"
 	"strings"
 	"testing"
@@ -26,21 +25,20 @@ func (s *server) allow(path string, privileges ...string) {
 		path, strings.Join(privileges, ", "))))
 }
 
-// sendTo returns the status and body of a request to a path beside /sdk.
-func (c *caller) sendTo(method, path, body string) (status int, answer string) {
+// sendTo returns the status of a request to a path beside /sdk.
+func (c *caller) sendTo(method, path, body string) (status int) {
 	c.t.Helper()
 	request, err := http.NewRequestWithContext(c.t.Context(), method, c.srv.URL().Scheme+"://"+c.srv.URL().Host+path, strings.NewReader(body))
 	must(c.t, err)
 	must(c.t, c.Do(c.t.Context(), request, func(r *http.Response) error {
-		data, err := io.ReadAll(r.Body)
-		status, answer = r.StatusCode, string(data)
-		return err
+		status = r.StatusCode
+		return nil
 	}))
-	return status, answer
+	return status
 }
 
 func (c *caller) uploadStatus() int {
-	status, _ := c.sendTo(http.MethodPut, "/folder/seed.flp?dcPath=east&dsName=ssd", "data")
+	status := c.sendTo(http.MethodPut, "/folder/seed.flp?dcPath=east&dsName=ssd", "data")
 	return status
 }
 
@@ -77,14 +75,14 @@ func TestATransferNeedsFileManagementOnTheDatacenterToo(t *testing.T) {
 		c := srv.as(bob)
 		equal(t, "an upload with the datastore alone", c.uploadStatus(), http.StatusUnauthorized)
 		for _, path := range []string{"/folder/?dcPath=east&dsName=ssd", "/folder/seed.flp?dcPath=east&dsName=ssd", "/folder/seed.flp?dsName=ssd"} {
-			status, _ := c.sendTo(http.MethodGet, path, "")
+			status := c.sendTo(http.MethodGet, path, "")
 			equal(t, path, status, http.StatusUnauthorized)
 		}
 		srv.allow(east, fileManagement)
 		equal(t, "an upload with both", c.uploadStatus(), http.StatusOK)
 		srv.allow(datastore, "Datastore.Browse")
 		equal(t, "an upload with the datacenter alone", c.uploadStatus(), http.StatusUnauthorized)
-		status, _ := c.sendTo(http.MethodGet, "/folder/?dcPath=east&dsName=ssd", "")
+		status := c.sendTo(http.MethodGet, "/folder/?dcPath=east&dsName=ssd", "")
 		equal(t, "listing the top folder", status, http.StatusOK)
 	})
 }
@@ -187,7 +185,7 @@ func TestAVAppPropertysValueNeedsOnlyInstanceConfig(t *testing.T) {
 	withSimulator(t, site(bobReadsAll), func(t *testing.T, srv *server) {
 		change := func(operation types.ArrayUpdateOperation, info types.VAppPropertyInfo) func(*caller) error {
 			property := types.VAppPropertySpec{ArrayUpdateSpec: types.ArrayUpdateSpec{Operation: operation}, Info: &info}
-			return srv.reconfiguring(db, types.VirtualMachineConfigSpec{VAppConfig: &types.VmConfigSpec{Property: []types.VAppPropertySpec{property}}})
+			return srv.reconfiguring(types.VirtualMachineConfigSpec{VAppConfig: &types.VmConfigSpec{Property: []types.VAppPropertySpec{property}}})
 		}
 		must(t, change("add", types.VAppPropertyInfo{Key: 1, Id: "name"})(srv.admin()))
 		srv.deniesEach(map[string]callNeeds{

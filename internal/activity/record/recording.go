@@ -49,7 +49,7 @@ func (r *Recording) place(t *trail, keep filter) {
 	r.unserved = slices.Clone(t.unserved)
 	used := map[entity.Key]bool{}
 	for _, n := range t.notes {
-		if !n.glimpsed && !(n.onlyRead && n.privilege == authz.SystemView) {
+		if !n.glimpsed && (!n.onlyRead || n.privilege != authz.SystemView) {
 			used[n.lineage[0].Key] = true
 		}
 	}
