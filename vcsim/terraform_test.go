@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -24,6 +25,7 @@ import (
 	"github.com/vmware/govmomi/vim25/types"
 
 	"github.com/vauthz/vauthz"
+	"github.com/vauthz/vauthz/internal/server"
 	"github.com/vauthz/vauthz/vcsim"
 )
 
@@ -50,7 +52,14 @@ func TestTerraformsCallsReplayWithTheirRecordedRole(t *testing.T) {
 			run(startProvider(t, recording, "terraform"))
 			recorded, err := recording.LeastPrivilege("terraform")
 			ok(t, err)
-			t.Logf("replaying with:\n%s", recorded.Marshal())
+			text := string(recorded.Marshal())
+			t.Logf("replaying with:\n%s", text)
+			if needsGlobal := name == "tags" || name == "library"; strings.Contains(text, "entity: global") != needsGlobal {
+				t.Errorf("a global permission should be recorded: %t", needsGlobal)
+			}
+			if strings.Contains(text, "cannot carry out") {
+				t.Error("the recording stops short")
+			}
 
 			replay := vauthz.Start(t, vcsim.Simulate(), vauthz.WithLab(user))
 			ok(t, replay.Update(recorded.Apply))
@@ -60,6 +69,33 @@ func TestTerraformsCallsReplayWithTheirRecordedRole(t *testing.T) {
 				t.Errorf("a call that was not recorded gave %v, want NoPermission", err)
 			}
 		})
+	}
+}
+
+func TestSwitchesCanBeGivenVMwaresType(t *testing.T) {
+	t.Parallel()
+	srv := vauthz.Start(t, vcsim.Simulate(), func(c *server.Config) error { c.VMwareSwitches = true; return nil })
+	p := startProvider(t, srv, "administrator")
+	found := resultOf(p.finder.Network(p, "DVS0"))(p).Reference()
+	p.same("type", found.Type, "VmwareDistributedVirtualSwitch")
+	if config := refreshed[mo.VmwareDistributedVirtualSwitch](p, found).Config.GetDVSConfigInfo(); config.UplinkPortPolicy == nil {
+		t.Error("the switch has no uplinks")
+	}
+}
+
+// The provider reads one update from first to last, and takes no address before it has a route.
+func TestAGuestsRoutesAreReportedBeforeItsCards(t *testing.T) {
+	srv := startWithGuests(t)
+	collector := property.DefaultCollector(srv.Client(t, "administrator").Client)
+	var order []string
+	ok(t, property.Wait(t.Context(), collector, srv.Ref(t, "/DC0/vm/DC0_H0_VM0"), []string{"guest.net", "guest.ipStack"}, func(changes []types.PropertyChange) bool {
+		for _, change := range changes {
+			order = append(order, change.Name)
+		}
+		return true
+	}))
+	if diff := cmp.Diff([]string{"guest.ipStack", "guest.net"}, order); diff != "" {
+		t.Error(diff)
 	}
 }
 
@@ -122,7 +158,9 @@ func (p *provider) cloneWithDisks() {
 	store := resultOf(p.finder.Datastore(p, "LocalDS_0"))(p).Reference()
 	pool := resultOf(p.finder.ResourcePool(p, "DC0_C0/Resources"))(p).Reference()
 	source := resultOf(p.finder.VirtualMachine(p, "DC0_H0_VM0"))(p)
-	refreshed[mo.VirtualMachine](p, source)
+	if _, err := library.NewManager(p.rest).GetLibraryItem(p, refreshed[mo.VirtualMachine](p, source).Config.Uuid); err == nil {
+		p.t.Error("the template's UUID names a library item")
+	}
 	made := p.wait(source.Clone(p, resultOf(p.finder.Folder(p, "/DC0/vm"))(p), "web", types.VirtualMachineCloneSpec{
 		Location: types.VirtualMachineRelocateSpec{Pool: &pool, Datastore: &store},
 	}))

@@ -155,7 +155,21 @@ func (q *Query) compare(o Object, readers []PropertyReader, before []digest) (_ 
 	if update.Kind == types.ObjectUpdateKindModify && slices.Equal(before, after) {
 		return update, nil, 0
 	}
+	putRoutesFirst(update.ChangeSet)
 	return update, after, size
+}
+
+// putRoutesFirst is the one exception to the order asked. Terraform's provider asks for a
+// guest's cards and then its routes, and takes no address that comes before a route.
+func putRoutesFirst(changes []types.PropertyChange) {
+	indexOf := func(name string) int {
+		return slices.IndexFunc(changes, func(c types.PropertyChange) bool { return c.Name == name })
+	}
+	if cards := indexOf("guest.net"); cards >= 0 {
+		if routes := indexOf("guest.ipStack"); routes > cards {
+			changes[cards], changes[routes] = changes[routes], changes[cards]
+		}
+	}
 }
 
 // changeOp tells an item that joins or leaves its array from any other change.

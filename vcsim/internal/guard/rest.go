@@ -57,16 +57,18 @@ func (g *Guard) serveREST(w http.ResponseWriter, r *http.Request) {
 		writeRESTError(w, r, err)
 		return
 	}
-	if isUnrouted(c.reply) {
+	if c.isUnrouted() {
 		c.NoteUnserved()
 	}
 	relay(w, c.reply)
 }
 
-// isUnrouted reports whether the simulator had no handler for the call.
-func isUnrouted(reply *httptest.ResponseRecorder) bool {
+// isUnrouted reports whether the simulator had no handler for the call. A handler
+// gives the same 404 for an unknown id, and every operation of the tables has one.
+func (c *restCall) isUnrouted() bool {
+	reply := c.reply
 	return reply.Code == http.StatusNotImplemented || reply.Code == http.StatusMethodNotAllowed ||
-		reply.Code == http.StatusNotFound && strings.HasPrefix(reply.Body.String(), "404 page not found")
+		c.form == nil && reply.Code == http.StatusNotFound && strings.HasPrefix(reply.Body.String(), "404 page not found")
 }
 
 func (g *Guard) runREST(c *restCall) error {

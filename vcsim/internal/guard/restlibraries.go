@@ -1,6 +1,9 @@
 package guard
 
-import "net/url"
+import (
+	"net/http"
+	"net/url"
+)
 
 const (
 	apiContent         = "/api/content/"
@@ -70,7 +73,7 @@ var libraryResources = []restResource{
 		{"GET", "", "", rules{onLibrary(reading)}, anItem.listed},
 		{"POST?find", "", "spec", rules{aLibrary.ifGiven(reading, "spec.library_id")}, anItem.listed},
 		{"POST", "", "create_spec", rules{aLibrary.needs(library+"AddLibraryItem", "create_spec.library_id")}, simulated},
-		{"GET /{library_item_id}", "", "", rules{onItem(reading)}, simulated},
+		{"GET /{library_item_id}", "", "", rules{readsItem}, simulated},
 		{"PATCH /{library_item_id}", "", "update_spec", rules{onItem(library + "UpdateLibraryItem")}, simulated},
 		{"DELETE /{library_item_id}", "", "", rules{onItem(library + "DeleteLibraryItem")}, simulated},
 		{"POST /{library_item_id}?publish", "", "", rules{onItem(library + "PublishLibraryItem")}, simulated},
@@ -188,4 +191,15 @@ func pullFromStorage(c *restCall) {
 			onItem(readStorage)(c)
 		}
 	}
+}
+
+// readsItem keeps a question about an item that does not exist out of a recording. Tools ask
+// it of any template's id and go on whatever the error, and the grant would let them read everything.
+func readsItem(c *restCall) {
+	if item := anItem.object(c.id()); !c.Subject().Can(item, reading) && c.Can(item, reading) {
+		if _, err := ask[struct{}](c.service, http.MethodGet, withID(itemPath, c.id()), ""); err != nil {
+			return
+		}
+	}
+	onItem(reading)(c)
 }
