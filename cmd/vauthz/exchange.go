@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"slices"
 
 	"github.com/vmware/govmomi"
 	"golang.org/x/term"
@@ -78,8 +79,7 @@ func showProgress(stage string, done int) {
 	}
 }
 
-var exportFormats = map[string]func(*authz.State) string{
-	"lab":       func(s *authz.State) string { return string(lab.FromState(s).Marshal()) },
+var exportScripts = map[string]func(state, base *authz.State) string{
 	"govc":      export.Govc,
 	"terraform": export.Terraform,
 	"powercli":  export.PowerCLI,
@@ -87,26 +87,69 @@ var exportFormats = map[string]func(*authz.State) string{
 
 var exportCommand = &command{
 	name:     "export",
-	synopsis: "[SOURCE] [-format lab|govc|terraform|powercli]",
+	synopsis: "[SOURCE] [-base FILE]... [-format lab|govc|terraform|powercli]",
 	summary:  "write a state as a lab file, or as a script for a real vCenter",
 	help: `
 Writes to standard output a lab file that loads back to the same state, passwords
 aside, or a script that creates the same roles and permissions on a vCenter.
+With -base, the script has only what differs from those labs, which are read
+before any -lab. Read the comment at its top before you run it.
 ` + sourceHelp + `
 
 Example:
-  vauthz export -lab role.yaml -format govc > grant.sh`,
+  vauthz export -base site.yaml -lab role.yaml -format govc > grant.sh`,
 	prepare: func(flags *flag.FlagSet) action {
-		source, write := declareSource(flags), exportFormats["lab"]
+		f := exportFlags{source: declareSource(flags)}
+		flags.Var(&f.bases, "base", "leave out what this lab `file` has, since the vCenter has it already (repeatable)")
 		flags.Func("format", "`lab` (the default), govc, terraform or powercli", func(name string) error {
-			if write = exportFormats[name]; write == nil {
+			if f.script = exportScripts[name]; f.script == nil && name != "lab" {
 				return usageError("it is lab, govc, terraform or powercli")
 			}
 			return nil
 		})
-		return withState(source, nil, func(state *authz.State, _ []string) error {
-			_, err := os.Stdout.WriteString(write(state))
-			return err
-		})
+		return f.run
 	},
+}
+
+type exportFlags struct {
+	source *sourceFlags
+	bases  repeated
+	script func(state, base *authz.State) string // nil for a lab
+}
+
+func (f *exportFlags) run(ctx context.Context, args []string) error {
+	base, err := f.loadBase()
+	if err != nil {
+		return err
+	}
+	return withState(f.source, nil, func(state *authz.State, _ []string) (err error) {
+		if f.script == nil {
+			_, err = os.Stdout.Write(lab.FromState(state).Marshal())
+		} else {
+			_, err = os.Stdout.WriteString(f.script(state, base))
+		}
+		return err
+	})(ctx, args)
+}
+
+// loadBase returns the state of the -base files, if any, and puts them under the source's labs.
+func (f *exportFlags) loadBase() (*authz.State, error) {
+	switch labs := f.source.labs; {
+	case len(f.bases) == 0:
+		if f.script != nil && len(labs) > 1 {
+			fmt.Fprintln(os.Stderr, "note: the script has all of these labs. Give what the vCenter has already with -base.")
+		}
+		return nil, nil
+	case f.script == nil:
+		return nil, usageError("-base needs -format govc, terraform or powercli")
+	case len(labs) > 0:
+		f.source.labs = slices.Concat(f.bases, slices.DeleteFunc(labs, func(path string) bool { return slices.Contains(f.bases, path) }))
+	case f.source.db == "" && f.source.endpoint.url == "":
+		return nil, usageError("-base needs -lab, -db or -url")
+	}
+	l, err := lab.Read(f.bases...)
+	if err != nil {
+		return nil, err
+	}
+	return l.Build()
 }

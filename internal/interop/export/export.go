@@ -1,66 +1,158 @@
 // Package export writes programs that create a state's roles and permissions on a real vCenter.
+//
+// Each takes a base, which is what the vCenter has already, and writes only the difference.
+// A nil base stands for a new vCenter.
 package export
 
 import (
+	"cmp"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
 	"github.com/vauthz/vauthz/lab"
 )
 
-const preamble = "Creates roles and permissions on a vCenter that has the users, groups and inventory already."
-
-// work is what a state has that a new vCenter lacks.
-type work struct {
-	state       *authz.State
-	roles       []*authz.Role
-	permissions []authz.Permission // in an order in which each can be set
-	// skipped says, a sentence each, what the script cannot do.
-	skipped []string
+// A grant is a permission in terms that hold on another server, where roles go by name.
+type grant struct {
+	on        *entity.Entity
+	principal authz.Principal
+	role      *authz.Role
+	propagate bool
 }
 
-func survey(state *authz.State) work {
-	w, l := work{state: state}, lab.FromState(state)
-	for _, role := range l.Roles {
-		w.roles = append(w.roles, state.RoleNamed(role.Name))
+func (g grant) equal(h grant) bool { return g.role.Name == h.role.Name && g.propagate == h.propagate }
+
+// A slot holds at most one permission.
+type slot struct {
+	on        entity.Key
+	principal authz.Principal
+}
+
+func (g grant) slot() slot { return slot{g.on.Key, g.principal} }
+
+// work is what a state has that its base lacks.
+type work struct {
+	state, base *authz.State
+	roles       []*authz.Role // to create or change
+	borrowed    []*authz.Role // given as the vCenter has them, system roles aside
+	grants      []grant       // in the order in which to set them
+	globals     []grant       // which no script can set
+	// The permissions of the base and of the state, on the state's entities.
+	before, after map[slot]grant
+}
+
+func survey(state, base *authz.State) *work {
+	if base == nil {
+		base = authz.NewState()
 	}
-	for _, p := range l.Permissions {
-		principal := authz.User(p.User)
-		if p.Group != "" {
-			principal = authz.Group(p.Group)
+	w := &work{state: state, base: base}
+	w.before, w.after = w.grantsOf(base), w.grantsOf(state)
+	for _, role := range state.Roles() {
+		if old := base.RoleNamed(role.Name); !role.System && (old == nil || !slices.Equal(old.Privileges, role.Privileges)) {
+			w.roles = append(w.roles, role)
 		}
-		if p.Entity == lab.Global {
-			w.skipped = append(w.skipped, "The API cannot create the global permission that gives "+principal.String()+" the role "+p.Role+".")
-			continue
+	}
+	// A lab lists the root's permissions in an order in which each can be set.
+	for _, p := range lab.FromState(state).Permissions {
+		principal := authz.Principal{Name: cmp.Or(p.User, p.Group), Group: p.Group != ""}
+		g := w.after[slot{w.find(p.Entity).Key, state.Account(principal).Principal}]
+		switch old, had := w.before[g.slot()]; {
+		case had && old.equal(g):
+		case p.Entity == lab.Global:
+			w.globals = append(w.globals, g)
+		default:
+			w.grants = append(w.grants, g)
+			if !g.role.System && !slices.Contains(w.roles, g.role) && !slices.Contains(w.borrowed, g.role) {
+				w.borrowed = append(w.borrowed, g.role)
+			}
 		}
-		w.permissions = append(w.permissions, authz.Permission{
-			Entity: state.Tree().Find(p.Entity).Key, Principal: principal, Role: state.RoleNamed(p.Role).ID, Propagate: p.Propagate == nil,
-		})
 	}
-	if r := l.Remove; len(r.Roles)+len(r.Users)+len(r.Groups)+len(r.Permissions)+len(r.Memberships) > 0 {
-		w.skipped = append(w.skipped, "The built-in roles, accounts and permissions that the lab removes are left in place.")
-	}
+	slices.SortStableFunc(w.grants, w.exceptionsFirst)
 	return w
 }
 
-func (w work) entity(p authz.Permission) *entity.Entity { return w.state.Tree().Get(p.Entity) }
-
-// header returns the opening comment, which all three languages start with #.
-func (w work) header() string {
-	var b strings.Builder
-	for _, line := range append([]string{preamble}, w.skipped...) {
-		b.WriteString("# " + strings.Map(func(r rune) rune {
-			if unicode.IsPrint(r) {
-				return r
-			}
-			return ' '
-		}, line) + "\n")
+// find returns the state's entity at a location, or nil.
+func (w *work) find(location string) *entity.Entity {
+	if location == lab.Global {
+		return authz.GlobalLevel()
 	}
-	return b.String()
+	return w.state.Tree().Find(location)
 }
+
+func (w *work) grantsOf(source *authz.State) map[slot]grant {
+	grants := map[slot]grant{}
+	for _, p := range source.Permissions() {
+		g := grant{w.find(source.Location(p.Entity)), p.Principal, source.Role(p.Role), p.Propagate}
+		if account := w.state.Account(p.Principal); account != nil {
+			g.principal = account.Principal
+		}
+		if g.on != nil {
+			grants[g.slot()] = g
+		}
+	}
+	return grants
+}
+
+// exceptionsFirst puts a permission before those that it overrides, so that a
+// script which stops half way has not granted more than the whole would.
+func (w *work) exceptionsFirst(a, b grant) int {
+	rank := func(g grant) int {
+		if g.principal.Group && g.on.Key != entity.RootKey {
+			return 1
+		}
+		return 0
+	}
+	return cmp.Or(cmp.Compare(w.depth(b.on), w.depth(a.on)), cmp.Compare(rank(a), rank(b)))
+}
+
+// depth is the length of an entity's longest chain of ancestors.
+func (w *work) depth(e *entity.Entity) int {
+	if e == nil {
+		return 0
+	}
+	return 1 + max(w.depth(w.state.Tree().Get(e.Parent)), w.depth(w.state.Tree().Get(e.Pool)))
+}
+
+func (w *work) path(g grant) string { return w.state.Location(g.on.Key) }
+
+// knownPrivileges returns the lists that a script may find in the vCenter's role of that name.
+func (w *work) knownPrivileges(role *authz.Role) []string {
+	known := []string{strings.Join(role.Privileges, " ")}
+	if old := w.base.RoleNamed(role.Name); old != nil {
+		known = append(known, strings.Join(old.Privileges, " "))
+	}
+	return slices.Compact(known)
+}
+
+// knownGrants returns what a script may find where it is to set g, each as a
+// role's name and Yes or No for propagation. Anything else is not its to replace.
+func (w *work) knownGrants(g grant) []string {
+	// govc's listing does not tell a user from a group, and vCenter lists global permissions on the root.
+	slots := []slot{g.slot(), {g.on.Key, authz.Principal{Name: g.principal.Name, Group: !g.principal.Group}}}
+	if g.on.Key == entity.RootKey {
+		slots = append(slots, slot{authz.Global, g.principal})
+	}
+	var known []string
+	for _, s := range slots {
+		for _, h := range []grant{w.after[s], w.before[s]} {
+			switch {
+			case h.role == nil:
+			case s == g.slot() && s.on == entity.RootKey && h.role.ID == authz.Admin && h.propagate && !h.equal(g):
+				// Nobody is to be locked out by a lab alone.
+			case h.propagate:
+				known = append(known, h.role.Name+" Yes")
+			default:
+				known = append(known, h.role.Name+" No")
+			}
+		}
+	}
+	return known
+}
+
+// family is a kind as a script checks it. vCenter's switches are all of the VMware subtype.
+func family(kind entity.Kind) string { return strings.TrimPrefix(string(kind), "Vmware") }
 
 // ownPrivileges leaves out the three that vCenter adds to every role.
 func ownPrivileges(role *authz.Role) []string {

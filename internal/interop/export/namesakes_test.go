@@ -24,8 +24,9 @@ permissions: [{entity: /d/network/seg/g-2, user: eve, role: ReadOnly}]`))
 		t.Fatal(err)
 	}
 	for program, want := range map[string][]string{
-		export.Govc(state):      {"govc ls -i /d/network/seg | grep -qFx -- DistributedVirtualPortgroup:g-2 ||", "=true DistributedVirtualPortgroup:g-2\n"},
-		export.Terraform(state): {"The id of /d/network/seg/g-2", "var.seg_id"},
+		export.Govc(state, nil):      {"govc ls -i /d/network/seg | grep -qFx -- DistributedVirtualPortgroup:g-2 ||", "=true DistributedVirtualPortgroup:g-2\n"},
+		export.Terraform(state, nil): {"The id of /d/network/seg/g-2", "var.seg_id"},
+		export.PowerCLI(state, nil):  {`Set-Permission '/d/network' 'VSPHERE.LOCAL\eve' $false 'ReadOnly' $true 'g-2' 'seg'`},
 	} {
 		for _, text := range want {
 			if !strings.Contains(program, text) {

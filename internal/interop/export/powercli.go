@@ -17,42 +17,91 @@ func quotePowerShell(text string) string { return "'" + powerShellEscaper.Replac
 const powerCLIFunctions = `# Run it after Connect-VIServer.
 $ErrorActionPreference = 'Stop'
 $manager = Get-View AuthorizationManager
+if (@($manager).Count -ne 1) { throw 'Connect to one vCenter only' }
 $index = Get-View SearchIndex
+$conflicts = New-Object System.Collections.Generic.List[string]
 
-function Get-RoleId([string] $Name) {
+function Find-Role([string] $Name) {
     $manager.UpdateViewData('RoleList')
-    ($manager.RoleList | Where-Object { $_.Name -ceq $Name }).RoleId
+    $manager.RoleList | Where-Object { $_.Name -ceq $Name }
+}
+
+# A network that shares its name is looked up by its id, in the folder at $Path.
+function Find-Entity([string] $Path, [string] $Id, [string] $Name) {
+    if ($Path -eq '/') { $entity = (Get-View ServiceInstance).Content.RootFolder }
+    else { $entity = $index.FindByInventoryPath($Path) }
+    if ($null -ne $entity -and $Id) {
+        $entity = (Get-View -Id $entity -Property ChildEntity).ChildEntity |
+            Where-Object { $_.Value -ceq $Id -and (Get-View -Id $_ -Property Name).Name -ceq $Name }
+    }
+    if ($null -eq $entity) { throw "There is no entity at $Path $Name $Id" }
+    $entity
+}
+
+function Test-Role([string] $Name, [bool] $MustExist, [string[]] $Known) {
+    $role = Find-Role $Name
+    if ($null -eq $role) {
+        if ($MustExist) { throw "There is no role $Name" }
+        return
+    }
+    [string[]] $privileges = $role.Privilege
+    [Array]::Sort($privileges, [StringComparer]::Ordinal)
+    if ($Known -cnotcontains ($privileges -join ' ')) { $conflicts.Add("The role $Name exists with other privileges: $privileges") }
+}
+
+function Test-Permission([string] $Path, [string] $Principal, [bool] $Group, [string] $Type, [string[]] $Known, [string] $Id, [string] $Name) {
+    $entity = Find-Entity $Path $Id $Name
+    if (($entity.Type -replace '^Vmware') -ne $Type) { $conflicts.Add("$Path is $entity, not a $Type") }
+    foreach ($held in $manager.RetrieveEntityPermissions($entity, $false)) {
+        if ($held.Principal -ne $Principal -or $held.Group -ne $Group) { continue }
+        $role = ($manager.RoleList | Where-Object { $_.RoleId -eq $held.RoleId }).Name
+        $found = if ($held.Propagate) { "$role Yes" } else { "$role No" }
+        if ($Known -cnotcontains $found) { $conflicts.Add("$Principal has another permission on $Path (role, propagates): $found") }
+    }
 }
 
 function Set-Role([string] $Name, [string[]] $Privileges) {
-    $id = Get-RoleId $Name
-    if ($null -eq $id) { [void] $manager.AddAuthorizationRole($Name, $Privileges) }
-    else { $manager.UpdateAuthorizationRole($id, $Name, $Privileges) }
+    $role = Find-Role $Name
+    if ($null -eq $role) { [void] $manager.AddAuthorizationRole($Name, $Privileges) }
+    else { $manager.UpdateAuthorizationRole($role.RoleId, $Name, $Privileges) }
 }
 
-function Set-Permission([string] $Path, [string] $Principal, [bool] $Group, [string] $Role, [bool] $Propagate) {
-    if ($Path -eq '/') { $entity = (Get-View ServiceInstance).Content.RootFolder }
-    else { $entity = $index.FindByInventoryPath($Path) }
-    if ($null -eq $entity) { throw "There is no entity at $Path" }
+function Set-Permission([string] $Path, [string] $Principal, [bool] $Group, [string] $Role, [bool] $Propagate, [string] $Id, [string] $Name) {
+    $given = Find-Role $Role
+    if ($null -eq $given) { throw "There is no role $Role" }
     $permission = New-Object VMware.Vim.Permission -Property @{
-        Principal = $Principal; Group = $Group; RoleId = (Get-RoleId $Role); Propagate = $Propagate
+        Principal = $Principal; Group = $Group; RoleId = $given.RoleId; Propagate = $Propagate
     }
-    $manager.SetEntityPermissions($entity, @($permission))
+    $manager.SetEntityPermissions((Find-Entity $Path $Id $Name), @($permission))
 }
 
 `
 
+const powerCLIVerdict = `$conflicts | ForEach-Object { Write-Warning $_ }
+if ($conflicts.Count -gt 0 -and $env:VAUTHZ_FORCE -ne '1') { throw 'Nothing was changed. Mend the lab, or set VAUTHZ_FORCE=1 to go on.' }
+
+`
+
 // PowerCLI returns a PowerShell script that may be run again.
-func PowerCLI(state *authz.State) string {
-	w := survey(state)
+func PowerCLI(state, base *authz.State) string {
+	w := survey(state, base)
 	var b strings.Builder
-	b.WriteString(w.header() + powerCLIFunctions)
+	b.WriteString(w.header(checksFirst) + powerCLIFunctions)
 	for _, role := range w.roles {
-		fmt.Fprintf(&b, "Set-Role %s @(\n    %s\n)\n", quotePowerShell(role.Name), strings.Join(quoteAll(role.Privileges, quotePowerShell), ",\n    "))
+		fmt.Fprintf(&b, "Test-Role %s $false @(%s)\n", quotePowerShell(role.Name), powerShellList(w.knownPrivileges(role), ", "))
 	}
-	for _, p := range w.permissions {
-		fmt.Fprintf(&b, "Set-Permission %s %s $%t %s $%t\n", quotePowerShell(state.Location(p.Entity)), quotePowerShell(p.Principal.Name),
-			p.Principal.Group, quotePowerShell(state.Role(p.Role).Name), p.Propagate)
+	for _, role := range w.borrowed {
+		fmt.Fprintf(&b, "Test-Role %s $true @(%s)\n", quotePowerShell(role.Name), powerShellList(w.knownPrivileges(role), ", "))
+	}
+	for _, g := range w.grants {
+		b.WriteString(w.powerCLICall("Test-Permission", g, fmt.Sprintf("%s @(%s)", family(g.on.Kind), powerShellList(w.knownGrants(g), ", "))))
+	}
+	b.WriteString(powerCLIVerdict)
+	for _, role := range w.roles {
+		fmt.Fprintf(&b, "Set-Role %s @(\n    %s\n)\n", quotePowerShell(role.Name), powerShellList(role.Privileges, ",\n    "))
+	}
+	for _, g := range w.grants {
+		b.WriteString(w.powerCLICall("Set-Permission", g, fmt.Sprintf("%s $%t", quotePowerShell(g.role.Name), g.propagate)))
 	}
 	text := b.String()
 	// Without a byte-order mark, Windows PowerShell reads a code page, in which some bytes are quotes.
@@ -60,4 +109,18 @@ func PowerCLI(state *authz.State) string {
 		text = "\ufeff" + text
 	}
 	return text
+}
+
+func powerShellList(words []string, separator string) string {
+	return strings.Join(quoteAll(words, quotePowerShell), separator)
+}
+
+// powerCLICall returns a line that passes a function the entity and principal of g, and further arguments.
+func (w *work) powerCLICall(function string, g grant, arguments string) string {
+	location := w.path(g)
+	if w.state.Tree().HasNamesake(g.on) {
+		location = w.state.Location(g.on.Parent)
+		arguments += " " + powerShellList([]string{g.on.ID, g.on.Name}, " ")
+	}
+	return fmt.Sprintf("%s %s %s $%t %s\n", function, quotePowerShell(location), quotePowerShell(g.principal.Name), g.principal.Group, arguments)
 }
