@@ -16,6 +16,9 @@ import (
 	"github.com/vmware/govmomi/object"
 	"github.com/vmware/govmomi/ovf"
 	"github.com/vmware/govmomi/session"
+	"github.com/vmware/govmomi/vapi/library"
+	"github.com/vmware/govmomi/vapi/rest"
+	"github.com/vmware/govmomi/vapi/vcenter"
 	"github.com/vmware/govmomi/vim25"
 	"github.com/vmware/govmomi/vim25/methods"
 	"github.com/vmware/govmomi/vim25/soap"
@@ -191,6 +194,23 @@ func TestGovcImportsWhatItExported(t *testing.T) {
 		if got := govc.Run("device.ls", "-vm", vm, "disk-*"); !strings.Contains(got, "10,485,760 KB") {
 			t.Errorf("%s has the disks %q, want one of 10 GB", vm, got)
 		}
+	}
+}
+
+func TestALibraryTemplateGoesBesideItsSource(t *testing.T) {
+	s := startBoundarySite(t)
+	ctx, client := t.Context(), rest.NewClient(s.as("administrator"))
+	ok(t, client.Login(ctx, s.URLFor("administrator").User))
+	id, err := library.NewManager(client).CreateLibrary(ctx, library.Library{
+		Name: "images", Type: "LOCAL", Storage: []library.StorageBacking{{Type: "DATASTORE", DatastoreID: s.Ref(t, "/DC/datastore/ds").Value}},
+	})
+	ok(t, err)
+	_, err = vcenter.NewManager(client).CreateTemplate(ctx, vcenter.Template{
+		Name: "golden", Library: id, SourceVM: s.Ref(t, "/DC/vm/sandbox/mine").Value, Placement: &library.Placement{Cluster: "ours"},
+	})
+	ok(t, err)
+	if e := s.State().Tree().Find("/DC/vm/sandbox/golden"); e == nil || !e.Template {
+		t.Errorf("beside the source is %v, want a template", e)
 	}
 }
 

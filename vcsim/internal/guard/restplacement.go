@@ -153,8 +153,35 @@ func (c *restCall) checkHost(id string, pool *entity.Entity) {
 }
 
 func cloneIntoLibrary(c *restCall) {
-	c.place(c.body.Spec.Placement)
+	to := c.body.Spec.Placement
+	if to.Folder == "" {
+		to.Folder = c.placeBesideSource()
+	}
+	c.place(to)
 	c.allocateIn(c.text("spec.library"))
+}
+
+// placeBesideSource gives a new template the folder of its source VM, and returns that folder's id.
+// Packer names none, and the simulator cannot do without.
+func (c *restCall) placeBesideSource() string {
+	var create struct {
+		Spec vcenter.Template `json:"spec"`
+	}
+	if err := json.Unmarshal(c.raw, &create); err != nil {
+		c.refusal = invalidArgument("%v", err)
+		return ""
+	}
+	tree := treeOf(c)
+	source := tree.ByID(create.Spec.SourceVM)
+	if source == nil || source.Kind != entity.VirtualMachine {
+		return ""
+	}
+	create.Spec.Placement = cmp.Or(create.Spec.Placement, new(content.Placement))
+	create.Spec.Placement.Folder = tree.Enclosing(source, func(k entity.Kind) bool { return k == entity.Folder }).ID
+	body, err := json.Marshal(create)
+	c.refusal = cmp.Or(c.refusal, err)
+	setBody(c.request, body)
+	return create.Spec.Placement.Folder
 }
 
 func cloneFromLibrary(c *restCall) {
