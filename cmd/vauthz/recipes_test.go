@@ -83,7 +83,7 @@ func TestThePackerRecipe(t *testing.T) {
 	for builder, privileges := range map[string][]string{
 		"iso": {
 			"VirtualMachine.Inventory.Create", "VirtualMachine.Interact.PutUsbScanCodes", "VirtualMachine.Interact.PowerOff",
-			"VirtualMachine.Provisioning.MarkAsTemplate", "VApp.Export",
+			"VirtualMachine.Provisioning.MarkAsTemplate",
 		},
 		"clone": {"VirtualMachine.Provisioning.Clone", "VirtualMachine.State.CreateSnapshot", "VirtualMachine.Interact.PowerOn"},
 	} {
