@@ -64,6 +64,15 @@ linters:
             - github.com/vauthz/vauthz/authz$
             - github.com/vauthz/vauthz/internal/text/
             - github.com/vauthz/vauthz/internal/protocol/wire$
+            - github.com/vauthz/vauthz/internal/protocol/privcheck$
+        transports:
+          files: ["${config-path}/internal/restapi/*", "${config-path}/internal/invsvc/*", "!$test"]
+          list-mode: lax
+          deny: [*module]
+          allow:
+            - github.com/vauthz/vauthz/entity$
+            - github.com/vauthz/vauthz/authz$
+            - github.com/vauthz/vauthz/internal/protocol/
         wsdl:
           files: ["${config-path}/wsdl/*", "!$test"]
           list-mode: lax
@@ -173,6 +182,8 @@ linters:
             - github.com/vauthz/vauthz/store$
             - github.com/vauthz/vauthz/soap$
             - github.com/vauthz/vauthz/internal/console$
+            - github.com/vauthz/vauthz/internal/restapi$
+            - github.com/vauthz/vauthz/internal/invsvc$
             - github.com/vauthz/vauthz/internal/roleapi$
             - github.com/vauthz/vauthz/internal/roleapi/
             - github.com/vauthz/vauthz/internal/protocol/backend$
@@ -236,6 +247,8 @@ linters:
             - "!${config-path}/internal/state/**"
             - "!${config-path}/internal/quota/*"
             - "!${config-path}/internal/workdir/*"
+            - "!${config-path}/internal/restapi/*"
+            - "!${config-path}/internal/invsvc/*"
             - "!${config-path}/internal/text/**"
             - "!${config-path}/internal/testclient/*"
             - "!${config-path}/internal/interop/doc.go"

@@ -150,3 +150,12 @@ func (tx *Tx) dropRule(on entity.Key, account AccountKey) {
 	tx.grantsOf.Set(role, on, slices.ContainsFunc(rules, func(r rule) bool { return r.role == role }))
 	tx.changed = true
 }
+
+// PermissionOf returns the permission that a principal itself has on an entity, or on Global.
+func (c *contents) PermissionOf(on entity.Key, p Principal) (Permission, bool) {
+	r, exists := c.ruleOn(on, c.accountKey(p))
+	if !exists {
+		return Permission{}, false
+	}
+	return c.permission(on, r), true
+}

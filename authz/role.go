@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/vauthz/vauthz/internal/text/tsv"
 )
@@ -157,7 +159,9 @@ func (tx *Tx) UpdateRole(id RoleID, name string, privileges ...string) error {
 	}
 	role := *old
 	if name != old.Name {
-		role.Name, role.Label, role.Summary = name, name, name
+		if role.Name, role.Label = name, name; !tx.isDescribed(old) {
+			role.Summary = name
+		}
 	}
 	if len(privileges) > 0 {
 		// vCenter's two role methods disagree on the fault for an unknown privilege.
@@ -170,6 +174,30 @@ func (tx *Tx) UpdateRole(id RoleID, name string, privileges ...string) error {
 	}
 	tx.putRole(&role)
 	return nil
+}
+
+// DescribeRole sets a role's Summary, which a rename then leaves alone.
+func (tx *Tx) DescribeRole(id RoleID, description string) error {
+	const longest = 4096
+	old, err := tx.customRole(id)
+	switch {
+	case err != nil:
+		return err
+	case len(description) > longest:
+		return refuse(ErrInvalidArgument, "description", "a role's description has at most %d bytes", longest)
+	case !utf8.ValidString(description) || strings.ContainsFunc(description, func(r rune) bool { return isUnprintable(r) && !unicode.IsSpace(r) }):
+		return refuse(ErrInvalidArgument, "description", "a role's description must be printable text")
+	case description != old.Summary:
+		role := *old
+		role.Summary = description
+		tx.putRole(&role)
+	}
+	return nil
+}
+
+// isDescribed reports whether a role's Summary is not the one that it was born with.
+func (c *contents) isDescribed(role *Role) bool {
+	return role.Summary != role.Name && !slices.ContainsFunc(c.version.builtin().roles, func(r *Role) bool { return r.Summary == role.Summary })
 }
 
 // RemoveRole deletes a role and, unless failIfUsed is set, the permissions that use it.

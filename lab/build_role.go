@@ -111,8 +111,8 @@ func (b *builder) defineRole(r Role) {
 	case role == nil:
 	case !role.System && r.ID != nil && authz.RoleID(*r.ID) != role.ID:
 		b.add(r.Position, "the role %s already has the id %d", spelling.Quote(r.Name), role.ID)
-	default:
-		b.check(r.Position, b.tx.UpdateRole(role.ID, role.Name, privileges...))
+	case b.check(r.Position, b.tx.UpdateRole(role.ID, role.Name, privileges...)) && r.Description != nil:
+		b.check(r.Position, b.tx.DescribeRole(role.ID, *r.Description))
 	}
 }
 

@@ -85,11 +85,18 @@ func (x exporter) roles() {
 		}
 	}
 	for _, r := range x.state.Roles() {
-		if sample := x.builtin.Role(r.ID); r.System || sample != nil && sample.Name == r.Name && slices.Equal(sample.Privileges, r.Privileges) {
+		born := x.builtin.Role(r.ID)
+		if born == nil || born.Name != r.Name {
+			born = &authz.Role{Summary: r.Name}
+		}
+		if r.System || born.Summary == r.Summary && slices.Equal(born.Privileges, r.Privileges) {
 			continue
 		}
-		privileges := slices.DeleteFunc(slices.Clone(r.Privileges), authz.IsSystemPrivilege)
-		x.Roles = append(x.Roles, Role{Name: r.Name, ID: new(int32(r.ID)), Privileges: privileges})
+		entry := Role{Name: r.Name, ID: new(int32(r.ID)), Privileges: slices.DeleteFunc(slices.Clone(r.Privileges), authz.IsSystemPrivilege)}
+		if r.Summary != born.Summary {
+			entry.Description = new(r.Summary)
+		}
+		x.Roles = append(x.Roles, entry)
 	}
 }
 

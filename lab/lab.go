@@ -75,6 +75,7 @@ type Role struct {
 	Position   Position
 	Name       string
 	ID         *int32 // generated if nil
+	Description *string // nil leaves it as it is, which for a new role is its name
 	Privileges []string
 	Comments   map[string]string // by privilege
 }

@@ -104,6 +104,15 @@ func text[T ~string](into *T) reader {
 	}
 }
 
+// prose is text that may have line breaks.
+func prose(into *string) reader {
+	return func(d *decoder, n *yaml.Node) {
+		if d.is(yaml.ScalarNode, n) {
+			*into = n.Value
+		}
+	}
+}
+
 // nameOr reads an entry that may be cut short to its name.
 func nameOr(into *string, long reader) reader {
 	return func(d *decoder, n *yaml.Node) {

@@ -54,6 +54,7 @@ func (r *Role) reader() reader {
 	return located(&r.Position, mapping([]key{
 		{"name", text(&r.Name)},
 		{"id", optional(&r.ID, integer)},
+		{"description", optional(&r.Description, prose)},
 		{"privileges", list(&r.Privileges, text)},
 	}))
 }

@@ -74,6 +74,9 @@ func (w *writer) role(r Role) {
 	if r.ID != nil {
 		w.WriteString("    id: " + strconv.Itoa(int(*r.ID)) + "\n")
 	}
+	if r.Description != nil {
+		w.WriteString("    description: " + scalar(*r.Description) + "\n")
+	}
 	section(w, "    privileges", r.Privileges, func(id string) {
 		w.WriteString("      - " + scalar(id))
 		if comment := r.Comments[id]; comment != "" {

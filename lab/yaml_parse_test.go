@@ -31,7 +31,7 @@ expect: [{user: u, entity: e, can: [a], cannot: [b]}]
 		Privileges:         []lab.Name{{at(2), "X.Y"}},
 		Groups:             []lab.Group{{Position: at(3), Name: "g"}, {at(3), "h", "H", []string{"g"}}},
 		Users:              []lab.User{{at(5), "no", "1.50", "0123", []string{"true"}}},
-		Roles:              []lab.Role{{at(9), "r", new(int32(-2147483648)), []string{"X.Y"}, nil}},
+		Roles:              []lab.Role{{at(9), "r", new(int32(-2147483648)), nil, []string{"X.Y"}, nil}},
 		HasInventory:       true,
 		Inventory:          []lab.Entity{{at(10), "p", "t", "007", "a", "b", "c", "d", new(false), new(true), nil, nil, nil, "", ""}},
 		Permissions:        []lab.Permission{{at(11), "e", "u", "g", "r", new(false), ""}},
@@ -67,7 +67,7 @@ func TestMalformedFiles(t *testing.T) {
 	refusals(t, map[string]string{
 		"\npermission: []":                   `a:2: unknown key "permission"; did you mean "permissions"?`,
 		"users:\n- name: a\n  full name: A":  `a:3: unknown key "full name"; did you mean "fullName"?`,
-		"roles: [{colour: red}]":             `a:1: unknown key "colour"; use one of name, id, privileges`,
+		"roles: [{colour: red}]":             `a:1: unknown key "colour"; use one of name, id, description, privileges`,
 		"users: []\nroles: []\nusers: []":    `a:3: the key "users" is already on line 1`,
 		"[a]: b":                             `a:1: a key must be a word, not a list`,
 		"- a":                                `a:1: a lab file must be a mapping of keys to values, not a list`,

@@ -60,7 +60,7 @@ func (c *call) postChanges(after *authz.State) {
 	}
 	for _, change := range changes.Roles {
 		e, message := roleEvent(change.Before, change.After)
-		c.server.post(event{BaseEvent: e}, c.session.User.Name, message)
+		c.server.post(event{BaseEvent: e}, c.subject.Account().Principal.Name, message)
 	}
 }
 
@@ -92,7 +92,7 @@ func (c *call) postPermissionChange(state *authz.State, before, after *authz.Per
 		message = fmt.Sprintf("Permission %s for %s on %s, role is %s, propagation is %s",
 			verb, subject.Principal, on.Name, role.Label, propagation)
 	}
-	c.server.post(event{BaseEvent: e, about: &subject.Entity.Entity}, c.session.User.Name, message)
+	c.server.post(event{BaseEvent: e, about: &subject.Entity.Entity}, c.subject.Account().Principal.Name, message)
 }
 
 func roleEvent(before, after *authz.Role) (e types.BaseEvent, message string) {

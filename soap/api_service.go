@@ -22,6 +22,7 @@ var serviceContent = types.ServiceContent{
 	RootFolder:           wire.Ref{Type: string(entity.Folder), Value: entity.RootID},
 	PropertyCollector:    *manager("PropertyCollector", "propertyCollector"),
 	ViewManager:          manager("ViewManager", "ViewManager"),
+	Setting:              manager("OptionManager", "VpxSettings"),
 	UserDirectory:        manager("UserDirectory", "UserDirectory"),
 	SessionManager:       manager("SessionManager", "SessionManager"),
 	AuthorizationManager: manager("AuthorizationManager", "AuthorizationManager"),

@@ -47,6 +47,9 @@ func init() {
 
 		op("UserDirectory", "RetrieveUserGroups", noTransaction, (*call).retrieveUserGroups),
 
+		op("OptionManager", "QueryOptions", noTransaction, (*call).queryOptions, simulated),
+		op("OptionManager", "UpdateOptions", noTransaction, (*call).updateOptions, simulated),
+
 		op("SearchIndex", "FindByInventoryPath", noTransaction, (*call).findByInventoryPath),
 		op("SearchIndex", "FindChild", noTransaction, (*call).findChild),
 

@@ -43,6 +43,7 @@ func (c *call) require(action string, about object, wanted []authz.Need) error {
 	if err != nil {
 		return err
 	}
+	c.logChecks(wanted...)
 	err = c.subject.Require(wanted...)
 	check := activity.Check{Subject: c.subject, Action: action, Needs: wanted}
 	if denied, ok := errors.AsType[*authz.DeniedError](err); ok {
@@ -103,6 +104,9 @@ func (c *call) readsAll(o object, readers []collector.PropertyReader) bool {
 
 // Can reports whether the caller may read by virtue of a privilege.
 func (c *call) Can(e *entity.Entity, privilege string) bool {
+	if c.server.checks.IsOn() && privilege != authz.SystemAnonymous {
+		c.logChecks(authz.Need{Entity: e, Privileges: []string{privilege}})
+	}
 	if c.isRecorded() && e != nil && privilege != authz.SystemAnonymous && c.state.IsPrivilege(privilege) && !c.subject.Can(e, privilege) {
 		c.note(activity.Check{Kind: activity.Glimpsed, Needs: []authz.Need{{Entity: e, Privileges: []string{privilege}}}})
 	}

@@ -24,6 +24,8 @@ type origin struct {
 	sessionToken string
 	// address is the client's, and host the name by which it reached the server.
 	address, userAgent, host string
+	// operationID is the client's label for the call. Only the privilege recorder has a use for it.
+	operationID string
 	// offeredToken is a document that may hold a single sign-on token.
 	offeredToken []byte
 	// suspendWriteTimeout lets a call wait as long as its client asks. The time
@@ -116,9 +118,14 @@ func (c *call) refuseMissingMethod() (err error) {
 	return c.methodNotFound()
 }
 
-// write checks the call and makes its change in one transaction, so that it
-// cannot land after the revocation of its right.
+// write makes a change as the call's operation.
 func (c *call) write(access access, change func() error) error {
+	return c.transact(access, change, c.check)
+}
+
+// transact checks the call and makes its change in one transaction, so that it
+// cannot land after the revocation of its right.
+func (c *call) transact(access access, change func() error, check func(*authz.State) error) error {
 	if c.server.backend != nil {
 		c.server.simulatorMu.Lock()
 		defer c.server.simulatorMu.Unlock()
@@ -126,7 +133,7 @@ func (c *call) write(access access, change func() error) error {
 	var refusal error
 	var after *authz.State
 	err := c.server.engine.Update(func(tx *authz.Tx) error {
-		if err := c.check(tx.Base()); err != nil {
+		if err := check(tx.Base()); err != nil {
 			return err
 		}
 		c.tx = tx

@@ -18,7 +18,7 @@ func (c *call) Find(ref wire.Ref) (object, error) {
 	// Anything outside the tree is judged on the root folder.
 	outside := object{Ref: wire.Ref{Type: ref.Type, Value: ref.Value}, AuthzEntity: c.tree().Root()}
 	if managers[outside.Ref] {
-		outside.Class, outside.Simulated = wire.ClassOf(ref.Type), c.server.backend != nil && ref.Type == "TaskManager"
+		outside.Class, outside.Simulated = wire.ClassOf(ref.Type), c.server.backend != nil && (ref.Type == "TaskManager" || ref.Type == "OptionManager")
 		return outside, nil
 	}
 	if e := wire.EntityOf(c.tree(), ref); e != nil {

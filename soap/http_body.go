@@ -5,11 +5,12 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 	"github.com/vauthz/vauthz/internal/quota"
 )
 
 const (
-	maxRequestBytes = 8 << 20
+	maxRequestBytes = vapi.MaxBodyBytes
 	// freeBodyBytes is how much of a body is read before the rest must fit the budget.
 	freeBodyBytes = 4 << 10
 	// uploadBytes is more than any endpoint keeps of a body. What is longer goes to a file.

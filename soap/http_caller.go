@@ -6,6 +6,7 @@ import (
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/protocol/backend"
+	"github.com/vauthz/vauthz/internal/protocol/privcheck"
 	"github.com/vauthz/vauthz/internal/protocol/wire"
 	"github.com/vauthz/vauthz/soap/internal/session"
 )
@@ -16,6 +17,8 @@ func (s *Server) Front() backend.Authenticator { return authenticator{s} }
 type authenticator struct{ *Server }
 
 func (a authenticator) Engine() *authz.Engine { return a.engine }
+
+func (a authenticator) Checks() *privcheck.Log { return &a.checks }
 
 func (a authenticator) Now() time.Time { return a.config.Now() }
 
@@ -58,25 +61,6 @@ func (a authenticator) RedeemTicket(r *http.Request, ticket, action string) back
 		return nil
 	}
 	return c
-}
-
-// ChangeAccounts is part of backend.Caller.
-func (c *call) ChangeAccounts(change func(*authz.Tx) error) error {
-	c.managesAccess = true
-	c.server.simulatorMu.Lock()
-	defer c.server.simulatorMu.Unlock()
-	return c.server.engine.Update(func(tx *authz.Tx) error {
-		caller := c.subject.Account()
-		if now := tx.AccountByKey(caller.Key); now == nil || now.Principal != caller.Principal {
-			return c.notAuthenticated(authz.SystemView)
-		}
-		c.state, c.subject = tx.Base(), tx.Base().SubjectByKey(caller.Key)
-		if err := c.Require(authz.Need{Entity: c.tree().Root(), Privileges: []string{"Host.Local.ManageUserGroups"}}); err != nil {
-			return err
-		}
-		tx.Guard(c.Require)
-		return change(tx)
-	})
 }
 
 // RequireAdmin is part of backend.Caller.

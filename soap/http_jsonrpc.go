@@ -20,24 +20,24 @@ func (s *Server) serveJSONRPC(w http.ResponseWriter, r *http.Request) {
 	if !ok {
 		return
 	}
-	var refusal *restRefusal
+	var refusal *vapi.Refusal
 	switch params := invocation.Params; params.Service + "/" + params.Operation {
 	case sessionService + "/create":
 		refusal = s.invokeCreate(w, r, invocation)
 	case sessionService + "/get", sessionService + "/delete":
 		refusal = s.invokeInSession(w, invocation)
 	default:
-		refusal = &restRefusal{kind: "operation_not_found", text: "By JSON-RPC, this server has only create, get and delete of " + sessionService + "."}
+		refusal = &vapi.Refusal{Kind: "operation_not_found", Text: "By JSON-RPC, this server has only create, get and delete of " + sessionService + "."}
 	}
 	if refusal != nil {
-		vapi.Fail(w, invocation, refusal.kind, refusal.text)
+		vapi.Fail(w, invocation, refusal.Kind, refusal.Text)
 	}
 }
 
-func (s *Server) invokeCreate(w http.ResponseWriter, r *http.Request, invocation vapi.Invocation) *restRefusal {
+func (s *Server) invokeCreate(w http.ResponseWriter, r *http.Request, invocation vapi.Invocation) *vapi.Refusal {
 	security := invocation.Params.Context.Security
 	if security.Scheme != vapi.PasswordScheme {
-		return &restRefusal{kind: "unauthenticated", text: "By JSON-RPC, a login needs the scheme " + vapi.PasswordScheme + "."}
+		return &vapi.Refusal{Kind: "unauthenticated", Text: "By JSON-RPC, a login needs the scheme " + vapi.PasswordScheme + "."}
 	}
 	sess, refusal := s.startRESTSession(r, backend.Credentials{User: security.User, Password: security.Password})
 	if refusal == nil {
@@ -46,11 +46,11 @@ func (s *Server) invokeCreate(w http.ResponseWriter, r *http.Request, invocation
 	return refusal
 }
 
-func (s *Server) invokeInSession(w http.ResponseWriter, invocation vapi.Invocation) *restRefusal {
+func (s *Server) invokeInSession(w http.ResponseWriter, invocation vapi.Invocation) *vapi.Refusal {
 	security := invocation.Params.Context.Security
 	sess := s.resumeRESTSession(security.Session)
 	if sess == nil || security.Scheme != vapi.SessionScheme {
-		return restUnauthenticated
+		return vapi.ErrUnauthenticated
 	}
 	if invocation.Params.Operation == "delete" {
 		s.restSessions.End(sess)

@@ -17,7 +17,7 @@ import (
 // This file has the REST session, without which Terraform and OpenShift cannot log in.
 
 func restNotFound(w http.ResponseWriter, r *http.Request) {
-	vapi.Error(w, r, http.StatusNotFound, "not_found", "This server has no REST API but the session.")
+	vapi.Error(w, r, http.StatusNotFound, "not_found", "There is no such operation. Tags, libraries and most of the REST API need -vcsim.")
 }
 
 func (s *Server) serveRESTSession(w http.ResponseWriter, r *http.Request) {
@@ -69,15 +69,7 @@ func (s *Server) resumeRESTSession(token string) *session.Session {
 	return sess
 }
 
-// A restRefusal is one of the API's standard errors. JSON-RPC has no use for its status.
-type restRefusal struct {
-	status     int
-	kind, text string
-}
-
-var restUnauthenticated = &restRefusal{http.StatusUnauthorized, "unauthenticated", "Authentication required."}
-
-func (s *Server) startRESTSession(r *http.Request, offered backend.Credentials) (*session.Session, *restRefusal) {
+func (s *Server) startRESTSession(r *http.Request, offered backend.Credentials) (*session.Session, *vapi.Refusal) {
 	c := &call{Request: wire.Request{Method: "REST login"}, server: s, origin: originOf(r)}
 	c.use(s.engine.State())
 	account, err := c.authenticate(offered)
@@ -85,13 +77,13 @@ func (s *Server) startRESTSession(r *http.Request, offered backend.Credentials) 
 		err = c.admit(account)
 	}
 	if _, denied := errors.AsType[*authz.DeniedError](err); denied {
-		return nil, &restRefusal{http.StatusForbidden, "unauthorized", "Permission to perform this operation was denied."}
+		return nil, &vapi.Refusal{Status: http.StatusForbidden, Kind: "unauthorized", Text: "Permission to perform this operation was denied."}
 	} else if err != nil {
-		return nil, restUnauthenticated
+		return nil, vapi.ErrUnauthenticated
 	}
 	sess, err := s.restSessions.Start(account, c.system, types.UserSession{})
 	if err != nil {
-		return nil, &restRefusal{http.StatusServiceUnavailable, "service_unavailable", err.Error()}
+		return nil, &vapi.Refusal{Status: http.StatusServiceUnavailable, Kind: "service_unavailable", Text: err.Error()}
 	}
 	return sess, nil
 }
@@ -100,7 +92,7 @@ func (s *Server) createRESTSession(w http.ResponseWriter, r *http.Request) {
 	user, password, _ := r.BasicAuth()
 	sess, refusal := s.startRESTSession(r, backend.Credentials{User: user, Password: password, Authorization: r.Header.Get("Authorization")})
 	if refusal != nil {
-		vapi.Error(w, r, refusal.status, refusal.kind, refusal.text)
+		refusal.Send(w, r)
 		return
 	}
 	w.Header().Set(vapi.SessionHeader, sess.Token)

@@ -17,7 +17,7 @@ const sessionCookie = "vmware_soap_session"
 
 func originOf(r *http.Request) origin {
 	address, _, _ := net.SplitHostPort(r.RemoteAddr)
-	return origin{ctx: r.Context(), address: address, userAgent: r.UserAgent(), host: r.Host}
+	return origin{ctx: r.Context(), address: address, userAgent: r.UserAgent(), host: r.Host, operationID: r.Header.Get("Vapi-Ctx-Opid")}
 }
 
 func (s *Server) soapEndpoint(namespace string, answer func(*call) (types.AnyType, error)) http.HandlerFunc {
@@ -77,6 +77,9 @@ func (c *call) readSOAP(body *meteredBody) error {
 		return err
 	case err != nil:
 		return wire.Faultf(new(types.InvalidRequest), "Malformed SOAP request: %v", err)
+	}
+	if c.server.checks.IsOn() {
+		c.origin.operationID = wire.OperationID(envelope.Bytes())
 	}
 	if _, ok := c.Body.(*types.LoginByToken); ok {
 		c.origin.offeredToken = bytes.Clone(envelope.Bytes())

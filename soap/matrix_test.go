@@ -32,14 +32,14 @@ var admitted = map[rank]string{
 		ContinueRetrievePropertiesEx CancelRetrievePropertiesEx CreatePropertyCollector DestroyPropertyCollector
 		CreateFilter WaitForUpdates WaitForUpdatesEx CheckForUpdates CancelWaitForUpdates`,
 	readOnly: `RetrieveEntityPermissions HasPrivilegeOnEntity HasPrivilegeOnEntities HasUserPrivilegeOnEntities
-		FetchUserPrivilegeOnEntities QueryTpmAttestationReport FetchDVPorts CreateListView`,
+		FetchUserPrivilegeOnEntities QueryTpmAttestationReport FetchDVPorts CreateListView QueryOptions`,
 }
 
 // ownFault has the faults that those requests get once they are admitted.
 var ownFault = map[string]string{
 	"Login": "InvalidLogin", "CloneSession": "InvalidLogin", "ChangePassword": "InvalidLogin",
 	"ContinueRetrievePropertiesEx": "InvalidArgument", "CancelRetrievePropertiesEx": "InvalidArgument",
-	"DestroyPropertyCollector": "NotSupported",
+	"DestroyPropertyCollector": "NotSupported", "QueryOptions": "InvalidName",
 }
 
 // readable is admitted for the managers' properties. Any other needs System.Read.

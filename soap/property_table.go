@@ -27,6 +27,7 @@ func init() {
 		"SessionManager":        sessionProperties,
 		"AuthorizationManager":  authorizationProperties,
 		"UserDirectory":         directoryProperties,
+		"OptionManager":         optionProperties,
 		"ViewManager":           viewManagerProperties,
 		"ContainerView":         containerViewProperties,
 		"ListView":              listViewProperties,

@@ -17,6 +17,7 @@ import (
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/activity"
 	"github.com/vauthz/vauthz/internal/protocol/backend"
+	"github.com/vauthz/vauthz/internal/protocol/privcheck"
 	"github.com/vauthz/vauthz/internal/quota"
 	"github.com/vauthz/vauthz/soap/internal/session"
 	"github.com/vauthz/vauthz/soap/internal/signal"
@@ -57,6 +58,8 @@ type Server struct {
 	events                 eventLog
 	taskOrEventAdded       signal.Signal // there is a new task or event
 	tickets                *session.Tickets
+	checks                 privcheck.Log
+	options                optionTable
 
 	backend backend.Backend // nil for the standalone server
 	content types.ServiceContent

@@ -65,9 +65,14 @@ func (c *call) forward() (response types.AnyType, forwarded bool, err error) {
 		}
 		return nil, true, err
 	}
+	settings, err := c.recorderSettings()
+	if err != nil {
+		return nil, true, err
+	}
 	if response, err = b.Call(c.backendSession(), c.Request, c.mayHaveChanged); err != nil {
 		return nil, true, c.filterFault(err)
 	}
+	c.server.checks.Apply(settings)
 	c.use(c.server.engine.State())
 	c.noteNewPortGroup()
 	c.filterResponse(response)

@@ -18,6 +18,7 @@ import (
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/console"
 	"github.com/vauthz/vauthz/internal/protocol/backend"
+	"github.com/vauthz/vauthz/internal/restapi"
 	"github.com/vauthz/vauthz/lab"
 	"github.com/vauthz/vauthz/soap"
 	"github.com/vauthz/vauthz/store"
@@ -159,6 +160,7 @@ func (s *Server) mount(base *url.URL, certificate *tls.Certificate) http.Handler
 	s.URL, s.Certificate = &url.URL{Scheme: base.Scheme, Host: base.Host, Path: "/sdk"}, certificate
 	mux := http.NewServeMux()
 	s.soap.Register(mux)
+	restapi.Register(mux, s.soap.Front())
 	mux.HandleFunc("GET "+LabPath, s.forAdministrators(s.serveLab))
 	mux.HandleFunc("GET "+BackupPath, s.forAdministrators(s.serveBackup))
 	mux.HandleFunc("GET /healthz", serveHealth)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/protocol/privcheck"
 	"github.com/vauthz/vauthz/internal/protocol/wire"
 )
 
@@ -105,6 +106,8 @@ type Identity struct {
 // Authenticator is the server as the endpoints beside /sdk see it.
 type Authenticator interface {
 	Engine() *authz.Engine
+	// Checks is the privilege recorder.
+	Checks() *privcheck.Log
 	// Now is the server's clock.
 	Now() time.Time
 	// Caller finds who sent a request, or returns nil. action names it in logs.
@@ -140,6 +143,10 @@ type Caller interface {
 	RequireAdmin() error
 	// Can is the quiet check for filtering a list.
 	Can(e *entity.Entity, privilege string) bool
+	// Read returns a property of an entity as the caller has it at /sdk, or nil.
+	Read(e *entity.Entity, path string) types.AnyType
+	// NoteListed tells a recording what a reply lists. The container may be nil.
+	NoteListed(container *entity.Entity, members []*entity.Entity)
 	// NoteUnserved tells a recording that the call has no implementation. FaultFor does that for a fault that says so.
 	NoteUnserved()
 	// FaultFor gives an error from these methods its form in SOAP.
@@ -150,6 +157,10 @@ type Caller interface {
 	// ChangeAccounts changes accounts as the caller, who needs what HostLocalAccountManager
 	// asks for. No audit waives that.
 	ChangeAccounts(change func(*authz.Tx) error) error
+	// ChangeRoles is ChangeAccounts for roles, with what AuthorizationManager asks for.
+	ChangeRoles(change func(*authz.Tx) error) error
+	// ChangePermissions is ChangeRoles for the permissions on one entity, or on authz.Global.
+	ChangePermissions(on entity.Key, change func(*authz.Tx) error) error
 	// Simulate does the work of a call to another SOAP service as /sdk would its own: in the
 	// caller's session, while no permission changes, and with hidden names taken from the answer.
 	Simulate(wire.Request, Work) (types.AnyType, error)

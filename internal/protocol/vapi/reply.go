@@ -2,6 +2,7 @@
 package vapi
 
 import (
+	"cmp"
 	"encoding/json"
 	"net/http"
 	"strings"
@@ -24,7 +25,7 @@ func Reply[T any](w http.ResponseWriter, r *http.Request, status int, value T) {
 
 // Unauthenticated refuses a request that has no login.
 func Unauthenticated(w http.ResponseWriter, r *http.Request) {
-	Error(w, r, http.StatusUnauthorized, "unauthenticated", "Authentication required.")
+	ErrUnauthenticated.Send(w, r)
 }
 
 const errorPrefix = "com.vmware.vapi.std.errors."
@@ -39,19 +40,26 @@ func newMessage(kind, text string) message { return message{"vauthz." + kind, te
 
 // Error sends one of the standard errors, such as not_found.
 func Error(w http.ResponseWriter, r *http.Request, status int, kind, text string) {
+	(&Refusal{Status: status, Kind: kind, Text: text}).Send(w, r)
+}
+
+// Send writes the error in the form that the request's path calls for.
+func (r *Refusal) Send(w http.ResponseWriter, request *http.Request) {
 	type detail struct {
 		Kind     string    `json:"error_type"`
 		Messages []message `json:"messages"`
 	}
-	d := detail{strings.ToUpper(kind), []message{newMessage(kind, text)}}
-	if !IsOld(r) {
-		writeJSON(w, status, d)
+	m := newMessage(r.Kind, r.Text)
+	m.ID, m.Args = cmp.Or(r.MessageID, m.ID), append(m.Args, r.Args...)
+	d := detail{strings.ToUpper(r.Kind), []message{m}}
+	if !IsOld(request) {
+		writeJSON(w, r.Status, d)
 		return
 	}
-	writeJSON(w, status, struct {
+	writeJSON(w, r.Status, struct {
 		Type  string `json:"type"`
 		Value detail `json:"value"`
-	}{errorPrefix + kind, d})
+	}{errorPrefix + r.Kind, d})
 }
 
 func writeJSON[T any](w http.ResponseWriter, status int, value T) {

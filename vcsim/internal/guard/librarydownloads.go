@@ -7,6 +7,8 @@ import (
 	"time"
 
 	content "github.com/vmware/govmomi/vapi/library"
+
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 )
 
 func isDownload(name string) func(content.DownloadFile) bool {
@@ -26,7 +28,7 @@ func (g *Guard) serveDownloadFiles(c *restCall) error {
 		}
 		switch {
 		case i < 0:
-			return notFound("file in the item")
+			return vapi.NotFound("file in the item")
 		case c.verb() == "prepare":
 			s.downloads[i].Status, s.downloads[i].DownloadEndpoint = "PREPARED", g.transferEndpoint(s, c.body.FileName)
 		}

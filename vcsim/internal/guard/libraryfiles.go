@@ -13,6 +13,8 @@ import (
 	"strings"
 
 	content "github.com/vmware/govmomi/vapi/library"
+
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 )
 
 // filesPerItem bounds the list in which the simulator notes every upload, even of a name that it has.
@@ -22,7 +24,7 @@ const filesPerItem = 1024
 func checkFileName(name string) error {
 	const longest = 255
 	if name == "" || name == "." || len(name) > longest || strings.Contains(name, "..") || strings.ContainsAny(name, "/\\\x00") {
-		return invalidArgument("%.255q is not a file name: it must have 1 to 255 bytes, no slash and no '..'.", name)
+		return vapi.InvalidArgument("%.255q is not a file name: it must have 1 to 255 bytes, no slash and no '..'.", name)
 	}
 	return nil
 }
@@ -80,13 +82,13 @@ func checkArchive(archive *io.SectionReader) error {
 		case errors.Is(err, io.EOF):
 			return nil
 		case err != nil:
-			return invalidArgument("The OVA is not a tar archive: %v.", err)
+			return vapi.InvalidArgument("The OVA is not a tar archive: %v.", err)
 		case member.Size > room:
-			return invalidArgument("The OVA's members are larger than the OVA.")
+			return vapi.InvalidArgument("The OVA's members are larger than the OVA.")
 		}
 		room -= max(member.Size, 0)
 	}
-	return invalidArgument("An OVA can have %d members.", filesPerItem)
+	return vapi.InvalidArgument("An OVA can have %d members.", filesPerItem)
 }
 
 // loadFile returns a copy of a file of a library item.
@@ -100,7 +102,7 @@ func (g *Guard) loadFile(item, name string) (spool, error) {
 		return s.inSession(downloadSessions, item, func(session string) error {
 			s.serve(reply, httptest.NewRequest(http.MethodGet, fileData+session+"/"+url.PathEscape(name), nil))
 			if reply.Code != http.StatusOK {
-				return notFound(fmt.Sprintf("file as %q", name))
+				return vapi.NotFound(fmt.Sprintf("file as %q", name))
 			}
 			return reply.err
 		})

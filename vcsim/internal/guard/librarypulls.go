@@ -22,6 +22,7 @@ import (
 	"github.com/vmware/govmomi/vim25/soap"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 )
 
 // The guard fetches what a library pulls. The simulator would do so in a goroutine
@@ -44,7 +45,7 @@ var (
 
 func checkSource(uri string) error {
 	if address, err := url.Parse(uri); err != nil || len(uri) > longestURL || address.Scheme != "http" && address.Scheme != "https" {
-		return invalidArgument("The source must be an http or https URL of at most 8 KiB.")
+		return vapi.InvalidArgument("The source must be an http or https URL of at most 8 KiB.")
 	}
 	return nil
 }
@@ -62,7 +63,7 @@ func (g *Guard) startPull(s *librarySession, file *content.UpdateFile) error {
 		return err
 	}
 	if sum := file.Checksum; sum != nil && sum.Checksum != "" && checksums[sum.Algorithm] == nil {
-		return invalidArgument("The checksum's algorithm must be MD5, SHA1, SHA256 or SHA512.")
+		return vapi.InvalidArgument("The checksum's algorithm must be MD5, SHA1, SHA256 or SHA512.")
 	}
 	running := 0
 	for _, other := range g.updates.sessions {

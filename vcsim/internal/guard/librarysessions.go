@@ -14,6 +14,7 @@ import (
 	"github.com/vmware/govmomi/vapi/rest"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 )
 
 // Update and download sessions are the guard's own. The simulator's have no owner
@@ -112,7 +113,7 @@ func (t *sessionTable) with(c *restCall, id string, work func(*librarySession) e
 			return work(s)
 		}
 	}
-	return notFound("session")
+	return vapi.NotFound("session")
 }
 
 // open starts a session. At the user's limit, it takes the place of their oldest that has ended.
@@ -156,7 +157,7 @@ func (g *Guard) sessionHandler(path string) func(*restCall) error {
 	}
 	// The simulator would take any other path below these for an item's.
 	if strings.HasPrefix(path, itemPath+"/update") || strings.HasPrefix(path, itemPath+"/download") {
-		return func(*restCall) error { return notFound("operation") }
+		return func(*restCall) error { return vapi.NotFound("operation") }
 	}
 	return nil
 }
@@ -184,7 +185,7 @@ func (g *Guard) serveSessions(c *restCall, table *sessionTable) error {
 			return table.open(c, item)
 		})
 	}
-	return notFound("operation")
+	return vapi.NotFound("operation")
 }
 
 func (t *sessionTable) change(c *restCall, s *librarySession) error {
@@ -203,7 +204,7 @@ func (t *sessionTable) change(c *restCall, s *librarySession) error {
 		s.completed = true
 		s.settle()
 	default:
-		return notFound("operation")
+		return vapi.NotFound("operation")
 	}
 	return nil
 }
@@ -227,5 +228,5 @@ func (g *Guard) serveFileData(w http.ResponseWriter, c *restCall) error {
 	case http.MethodPut:
 		return g.upload(c, session, name)
 	}
-	return &restError{http.StatusMethodNotAllowed, "unsupported", "A file is sent with PUT, and fetched with GET."}
+	return &vapi.Refusal{Status: http.StatusMethodNotAllowed, Kind: "unsupported", Text: "A file is sent with PUT, and fetched with GET."}
 }

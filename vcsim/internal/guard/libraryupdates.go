@@ -8,6 +8,8 @@ import (
 
 	content "github.com/vmware/govmomi/vapi/library"
 	"github.com/vmware/govmomi/vapi/rest"
+
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 )
 
 func isUpload(name string) func(*content.UpdateFile) bool {
@@ -26,7 +28,7 @@ func (g *Guard) serveUpdateFiles(c *restCall) error {
 			if i := slices.IndexFunc(s.uploads, isUpload(c.body.FileName)); i >= 0 {
 				return answer(c, s.uploads[i])
 			}
-			return notFound("file in the session")
+			return vapi.NotFound("file in the session")
 		}
 		if err := s.checkActive(); err != nil {
 			if c.verb() == "remove" { // status 500, as from the simulator
@@ -43,7 +45,7 @@ func (g *Guard) serveUpdateFiles(c *restCall) error {
 		case "validate":
 			return answer(c, content.UpdateFileValidation{}) // like the simulator, it does not read the files
 		}
-		return notFound("operation")
+		return vapi.NotFound("operation")
 	})
 }
 
@@ -58,7 +60,7 @@ func (g *Guard) addFile(c *restCall, s *librarySession) error {
 	case len(s.uploads) >= filesPerSession:
 		return badRequest("unable_to_allocate_resource", "A session can have %d files.", filesPerSession)
 	case spec.Checksum != nil && len(spec.Checksum.Algorithm)+len(spec.Checksum.Checksum) > longestChecksum:
-		return invalidArgument("The checksum is too long.")
+		return vapi.InvalidArgument("The checksum is too long.")
 	case spec.SourceType == "PUSH":
 		file.Status, file.UploadEndpoint = "WAITING_FOR_TRANSFER", g.transferEndpoint(s, spec.Name)
 	case spec.SourceType == "PULL" && spec.SourceEndpoint != nil:
@@ -67,7 +69,7 @@ func (g *Guard) addFile(c *restCall, s *librarySession) error {
 			return err
 		}
 	default:
-		return invalidArgument("The source_type must be PUSH, or PULL with a source_endpoint.")
+		return vapi.InvalidArgument("The source_type must be PUSH, or PULL with a source_endpoint.")
 	}
 	s.uploads = append(slices.DeleteFunc(s.uploads, isUpload(file.Name)), file)
 	return answer(c, file)
@@ -79,7 +81,7 @@ func (g *Guard) upload(c *restCall, session, name string) error {
 	err := g.updates.with(c, session, func(s *librarySession) error {
 		i := slices.IndexFunc(s.uploads, isUpload(name))
 		if i < 0 || s.uploads[i].UploadEndpoint == nil {
-			return notFound("file in the session")
+			return vapi.NotFound("file in the session")
 		}
 		item, file = s.LibraryItemID, s.uploads[i]
 		return s.checkActive()

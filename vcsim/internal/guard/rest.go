@@ -87,7 +87,7 @@ func (g *Guard) runREST(c *restCall) error {
 func (g *Guard) route(c *restCall) error {
 	if serve := g.sessionHandler(c.request.URL.Path); serve != nil {
 		if c.form == nil {
-			return notFound("operation")
+			return vapi.NotFound("operation")
 		}
 		c.form.operation.judge(c)
 		return own(serve)(c)

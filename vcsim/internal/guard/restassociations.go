@@ -11,6 +11,7 @@ import (
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 	"github.com/vauthz/vauthz/internal/protocol/wire"
 )
 
@@ -35,7 +36,7 @@ func (c *restCall) judgedOn(object objectID) *entity.Entity {
 func onObject(privileges ...string) rule {
 	return func(c *restCall) {
 		if c.body.ObjectID == nil {
-			c.refusal = invalidArgument("The field 'object_id' is missing.")
+			c.refusal = vapi.InvalidArgument("The field 'object_id' is missing.")
 			return
 		}
 		c.needs = append(c.needs, need(c.judgedOn(*c.body.ObjectID), privileges...))
@@ -128,7 +129,7 @@ func forEachTag(action string) restRoute {
 func forEachObject(action string) restRoute {
 	return func(c *restCall) error {
 		if _, err := ask[tags.Tag](c.service, http.MethodGet, withID(tagPath, c.id()), ""); err != nil {
-			return notFound("tag")
+			return vapi.NotFound("tag")
 		}
 		var batch []association
 		for _, object := range c.body.ObjectIDs {
@@ -145,7 +146,7 @@ func (c *restCall) runBatch(action string, batch []association) error {
 		return c.refusal
 	}
 	if len(batch) > largest {
-		return invalidArgument("A batch can have %d elements.", largest)
+		return vapi.InvalidArgument("A batch can have %d elements.", largest)
 	}
 	needs := make([]authz.Need, len(batch))
 	for i, element := range batch {

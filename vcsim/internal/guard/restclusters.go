@@ -7,6 +7,7 @@ import (
 	"github.com/vmware/govmomi/vapi/cluster"
 
 	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 )
 
 // This file has the services that hang on clusters: modules, zones and the lifecycle manager.
@@ -55,7 +56,7 @@ func (c *restCall) onModule(privilege string) *entity.Entity {
 		}
 	}
 	if c.refusal = err; err == nil {
-		c.refusal = notFound("cluster module")
+		c.refusal = vapi.NotFound("cluster module")
 	}
 	return nil
 }
@@ -76,7 +77,7 @@ func changeMembers(c *restCall) {
 		}
 	}
 	if c.onModule(editCluster) == treeOf(c).Root() && c.action == "add" {
-		c.refusal = notFound("cluster")
+		c.refusal = vapi.NotFound("cluster")
 	}
 }
 

@@ -10,28 +10,12 @@ import (
 	"github.com/vauthz/vauthz/internal/protocol/vapi"
 )
 
-// A restError is one of the REST API's standard errors.
-type restError struct {
-	status     int
-	kind, text string
-}
-
-func (e *restError) Error() string { return e.text }
-
 func badRequest(kind, format string, args ...any) error {
-	return &restError{http.StatusBadRequest, kind, fmt.Sprintf(format, args...)}
-}
-
-func invalidArgument(format string, args ...any) error {
-	return badRequest("invalid_argument", format, args...)
-}
-
-func notFound(what string) error {
-	return &restError{http.StatusNotFound, "not_found", "There is no such " + what + "."}
+	return &vapi.Refusal{Status: http.StatusBadRequest, Kind: kind, Text: fmt.Sprintf(format, args...)}
 }
 
 func forbidden(reason string) error {
-	return &restError{http.StatusForbidden, "unauthorized", "Permission to perform this operation was denied: " + reason}
+	return &vapi.Refusal{Status: http.StatusForbidden, Kind: "unauthorized", Text: "Permission to perform this operation was denied: " + reason}
 }
 
 // refused is the reply to an error from Require. For a tag that may not be attached, it starts as vCenter's does.
@@ -46,7 +30,7 @@ func (c *restCall) refused(err error) error {
 	}
 	if first := denied.Missing[0]; authz.IsGlobal(first.Entity) && slices.Contains(first.Privileges, attachTag) {
 		text := c.Subject().Account().Principal.Name + " does not have attach or detach privilege on " + first.Entity.ID
-		return &restError{http.StatusForbidden, "unauthorized", text + " (" + reason + ")"}
+		return &vapi.Refusal{Status: http.StatusForbidden, Kind: "unauthorized", Text: text + " (" + reason + ")"}
 	}
 	return forbidden(reason)
 }
@@ -57,9 +41,9 @@ func (c *restCall) isMisplaced(missing authz.Need) bool {
 }
 
 func writeRESTError(w http.ResponseWriter, r *http.Request, err error) {
-	e, ok := errors.AsType[*restError](err)
+	e, ok := errors.AsType[*vapi.Refusal](err)
 	if !ok {
-		e = &restError{http.StatusInternalServerError, "internal_server_error", err.Error()}
+		e = &vapi.Refusal{Status: http.StatusInternalServerError, Kind: "internal_server_error", Text: err.Error()}
 	}
-	vapi.Error(w, r, e.status, e.kind, e.text)
+	e.Send(w, r)
 }

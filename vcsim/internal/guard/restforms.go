@@ -10,6 +10,8 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 )
 
 // This file translates between the two forms of an operation.
@@ -135,7 +137,7 @@ func (c *restCall) texts(argument string) (texts []string) {
 	for _, value := range valuesAt(c.raw, strings.Split(argument, ".")) {
 		var text string
 		if json.Unmarshal(value, &text) != nil {
-			c.refusal = invalidArgument("The field '%s' must be a string.", argument)
+			c.refusal = vapi.InvalidArgument("The field '%s' must be a string.", argument)
 		} else if text != "" {
 			texts = append(texts, text)
 		}
@@ -156,13 +158,13 @@ func (c *restCall) replyAsAPI() error {
 	switch kind, isStandard := strings.CutPrefix(old.Type, "com.vmware.vapi.std.errors."); {
 	case status == http.StatusOK:
 	case status == http.StatusNotFound:
-		return notFound("object")
+		return vapi.NotFound("object")
 	case isStandard:
-		return &restError{status, kind, "The simulator refused the call: " + strings.ReplaceAll(kind, "_", " ") + "."}
+		return &vapi.Refusal{Status: status, Kind: kind, Text: "The simulator refused the call: " + strings.ReplaceAll(kind, "_", " ") + "."}
 	case status == http.StatusBadRequest:
-		return invalidArgument("The simulator refused the call: %s", cmp.Or(old.Type, string(body), "the body does not fit this operation."))
+		return vapi.InvalidArgument("The simulator refused the call: %s", cmp.Or(old.Type, string(body), "the body does not fit this operation."))
 	default:
-		return &restError{status, "internal_server_error", string(body)}
+		return &vapi.Refusal{Status: status, Kind: "internal_server_error", Text: string(body)}
 	}
 	c.reply = httptest.NewRecorder()
 	switch {

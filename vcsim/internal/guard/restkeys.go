@@ -38,7 +38,7 @@ func postKeyProvider(c *restCall) error {
 			}
 		})
 	default:
-		c.refusal = notFound("operation")
+		c.refusal = vapi.NotFound("operation")
 	}
 	return c.forward()
 }

@@ -3,6 +3,8 @@ package guard
 import (
 	"net/http"
 	"net/url"
+
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 )
 
 const (
@@ -170,7 +172,7 @@ func (t libraryType) create(c *restCall) {
 		globally(actual.privilege("Create"))(c)
 	}
 	if len(spec.Storage) == 0 || spec.Storage[0].DatastoreID == "" {
-		c.refusal = invalidArgument("A library's first storage backing must be a datastore.")
+		c.refusal = vapi.InvalidArgument("A library's first storage backing must be a datastore.")
 	}
 }
 

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/vmware/govmomi/vapi/namespace"
+
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 )
 
 // The guard keeps namespaces and VM classes itself. The simulator has them
@@ -66,7 +68,7 @@ func onNamespace(c *restCall) error {
 	name := c.pathValue("name")
 	info := c.service.namespaces[name]
 	if info == nil {
-		return notFound("namespace")
+		return vapi.NotFound("namespace")
 	}
 	c.onCluster(info.ClusterId, c.readOrWrite(reading, configureNamespaces))
 	var change namespace.NamespacesInstanceUpdateSpec
@@ -138,7 +140,7 @@ func onClass(c *restCall) error {
 	c.onRoot(c.readOrWrite(reading, manageClasses))
 	var change namespace.VirtualMachineClassUpdateSpec
 	if c.service.classes[id] == nil {
-		c.refusal = notFound("VM class")
+		c.refusal = vapi.NotFound("VM class")
 	} else if c.method == http.MethodPatch {
 		change = bodyAs[namespace.VirtualMachineClassUpdateSpec](c)
 	}

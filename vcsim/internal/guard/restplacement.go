@@ -8,6 +8,7 @@ import (
 	"github.com/vmware/govmomi/vapi/vcenter"
 
 	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 	"github.com/vauthz/vauthz/internal/protocol/wire"
 )
 
@@ -89,7 +90,7 @@ var deploymentResources = []restResource{
 func deployOVF(c *restCall) {
 	var deploy vcenter.Deploy
 	if err := json.Unmarshal(c.raw, &deploy); err != nil {
-		c.refusal = invalidArgument("%v", err)
+		c.refusal = vapi.InvalidArgument("%v", err)
 		return
 	}
 	tree := treeOf(c)
@@ -148,7 +149,7 @@ func (c *restCall) checkHost(id string, pool *entity.Entity) {
 	}
 	tree := treeOf(c)
 	if host := tree.ByID(id); host == nil || tree.Compute(host) != tree.Compute(pool) {
-		c.refusal = invalidArgument("The host '%s' does not belong to the resource pool or cluster.", id)
+		c.refusal = vapi.InvalidArgument("The host '%s' does not belong to the resource pool or cluster.", id)
 	}
 }
 
@@ -168,7 +169,7 @@ func (c *restCall) placeBesideSource() string {
 		Spec vcenter.Template `json:"spec"`
 	}
 	if err := json.Unmarshal(c.raw, &create); err != nil {
-		c.refusal = invalidArgument("%v", err)
+		c.refusal = vapi.InvalidArgument("%v", err)
 		return ""
 	}
 	tree := treeOf(c)

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 	"github.com/vauthz/vauthz/internal/protocol/wire"
 )
 
@@ -99,7 +100,7 @@ func forwardAndEdit[T any](c *restCall, edit func(*T)) error {
 		return err
 	}
 	if c.reply.Body.Len() == 0 { // how some handlers say it
-		return notFound("object")
+		return vapi.NotFound("object")
 	}
 	var value T
 	if err := json.NewDecoder(c.reply.Body).Decode(&value); err != nil {
@@ -113,7 +114,7 @@ func forwardAndEdit[T any](c *restCall, edit func(*T)) error {
 // bodyAs reads the body as the simulator will. One that does not fit is refused once the call is checked.
 func bodyAs[T any](c *restCall) (body T) {
 	if err := json.NewDecoder(bytes.NewReader(c.raw)).Decode(&body); err != nil {
-		c.refusal = invalidArgument("The body does not fit this operation: %v.", err)
+		c.refusal = vapi.InvalidArgument("The body does not fit this operation: %v.", err)
 	}
 	return body
 }
@@ -121,7 +122,7 @@ func bodyAs[T any](c *restCall) (body T) {
 // checkID refuses to create what no path could name.
 func (c *restCall) checkID(field, id string) {
 	if c.refusal == nil && (id == "" || id == "." || id == ".." || strings.Contains(id, "/")) {
-		c.refusal = invalidArgument("The field '%s' needs a name without a slash, other than '.' and '..'.", field)
+		c.refusal = vapi.InvalidArgument("The field '%s' needs a name without a slash, other than '.' and '..'.", field)
 	}
 }
 
@@ -157,7 +158,7 @@ func (c *restCall) asReader() { c.needs = append(c.needs, needSomewhere(c, readi
 // noSuchOperation keeps from the simulator the rest of a path that the guard serves itself.
 func noSuchOperation(c *restCall) error {
 	c.asAdmin()
-	c.refusal = notFound("operation")
+	c.refusal = vapi.NotFound("operation")
 	return c.check()
 }
 

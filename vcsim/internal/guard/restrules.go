@@ -9,6 +9,7 @@ import (
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 )
 
 // This file has the words in which the rules of REST calls are written.
@@ -154,7 +155,7 @@ func (c *restCall) on(id string, fallback *entity.Entity, privileges ...string) 
 	e := fallback
 	if id != "" {
 		if e = treeOf(c).ByID(id); e == nil {
-			c.refusal = notFound("object as '" + id + "'")
+			c.refusal = vapi.NotFound("object as '" + id + "'")
 		}
 	}
 	if e != nil {

@@ -118,7 +118,7 @@ func failureOf(reply *httptest.ResponseRecorder) error {
 	case http.StatusOK:
 		return nil
 	case http.StatusNotFound:
-		return notFound("library or item")
+		return vapi.NotFound("library or item")
 	}
 	return fmt.Errorf("the simulator failed: %s", datastoreFolder.ReplaceAll(bytes.TrimSpace(reply.Body.Bytes()), []byte("$1")))
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/vmware/govmomi/vapi/namespace"
 
 	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 )
 
 const (
@@ -88,6 +89,6 @@ func listServiceVersions(c *restCall) {
 	c.onRoot(reading)
 	service := httptest.NewRequest(http.MethodGet, servicesPath+"/"+url.PathEscape(c.pathValue("service")), nil)
 	if c.service.record(service).Code != http.StatusOK {
-		c.refusal = notFound("Supervisor service")
+		c.refusal = vapi.NotFound("Supervisor service")
 	}
 }

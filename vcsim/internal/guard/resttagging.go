@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/vmware/govmomi/vapi/tags"
+
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 )
 
 const (
@@ -94,7 +96,7 @@ func (t tagStore) unused(argument string) rule {
 func (t tagStore) users(s *restService, id string) ([]string, error) {
 	stored, err := ask[tags.Tag](s, http.MethodGet, withID(t.path, id), "")
 	if err != nil {
-		return nil, notFound("tag or category")
+		return nil, vapi.NotFound("tag or category")
 	}
 	if changed, ok := s.usedBy[id]; ok {
 		return changed, nil
@@ -131,7 +133,7 @@ func (t tagStore) changeUsers(c *restCall) error {
 	user := c.text("used_by_entity")
 	switch {
 	case user == "" || len(user) > longestUser:
-		return invalidArgument("The field 'used_by_entity' needs 1 to %d bytes.", longestUser)
+		return vapi.InvalidArgument("The field 'used_by_entity' needs 1 to %d bytes.", longestUser)
 	case c.action == "remove-from-used-by":
 		users = slices.DeleteFunc(users, func(other string) bool { return other == user })
 	case slices.Contains(users, user):

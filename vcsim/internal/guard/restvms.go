@@ -8,6 +8,7 @@ import (
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/protocol/vapi"
 	"github.com/vauthz/vauthz/internal/protocol/wire"
 )
 
@@ -55,7 +56,7 @@ func (c *restCall) vm(id string) (*entity.Entity, error) {
 	if e := treeOf(c).ByID(id); e != nil && e.Kind == entity.VirtualMachine {
 		return e, nil
 	}
-	return nil, notFound("virtual machine")
+	return nil, vapi.NotFound("virtual machine")
 }
 
 // deleteVM goes the way of Destroy_Task, and so within the boundary that the simulator's own handler would pass by.
@@ -75,7 +76,7 @@ func deleteVM(c *restCall) error {
 	fault := c.FaultFor(err)
 	switch fault.Detail.(type) {
 	case *types.ManagedObjectNotFound:
-		return notFound("virtual machine")
+		return vapi.NotFound("virtual machine")
 	case types.BaseInvalidState:
 		return badRequest("not_allowed_in_current_state", "The virtual machine cannot be deleted in its current state. It must be powered off.")
 	}
