@@ -39,7 +39,7 @@ type call struct {
 	server  *Server
 	origin  origin
 	version wire.Version
-	lease   *quota.Lease // its memory; only a SOAP call has one
+	lease   *quota.Lease // its memory; only a SOAP or VI/JSON call has one
 
 	operation     *operation
 	session       *session.Session // nil without a session

@@ -23,9 +23,10 @@ var (
 
 // A replyWriter sends a reply as it is encoded, in chunks if it outgrows its buffer.
 type replyWriter struct {
-	w      http.ResponseWriter
-	lease  *quota.Lease
-	status int
+	w           http.ResponseWriter
+	lease       *quota.Lease
+	status      int
+	contentType []string
 
 	large   *largeBuffer
 	started bool
@@ -44,6 +45,10 @@ func (r *replyWriter) spill(full []byte) []byte {
 
 // finish sends the end of the reply, which is mostly the whole of it.
 func (r *replyWriter) finish(rest []byte) {
+	if !r.started && len(rest) == 0 {
+		r.w.WriteHeader(http.StatusNoContent)
+		return
+	}
 	if !r.started {
 		r.w.Header()["Content-Length"] = []string{strconv.Itoa(len(rest))}
 	}
@@ -54,7 +59,7 @@ func (r *replyWriter) finish(rest []byte) {
 
 func (r *replyWriter) send(part []byte) {
 	if !r.started {
-		r.started, r.w.Header()["Content-Type"] = true, xmlContentType
+		r.started, r.w.Header()["Content-Type"] = true, r.contentType
 		r.w.WriteHeader(r.status)
 	}
 	if w := r.w; !r.failed {

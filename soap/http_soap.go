@@ -20,55 +20,97 @@ func originOf(r *http.Request) origin {
 	return origin{ctx: r.Context(), address: address, userAgent: r.UserAgent(), host: r.Host, operationID: r.Header.Get("Vapi-Ctx-Opid")}
 }
 
+// A dialect is a way to spell calls and their replies.
+type dialect struct {
+	name         string
+	contentType  []string
+	decodingCost func(body []byte) int
+	response     func(c *call, s wire.Spill, dst []byte, response types.AnyType) []byte
+	fault        func(s wire.Spill, dst []byte, version wire.Version, f *wire.Fault) []byte
+}
+
 func (s *Server) soapEndpoint(namespace string, answer func(*call) (types.AnyType, error)) http.HandlerFunc {
+	soap := &dialect{
+		name: "SOAP", contentType: xmlContentType, decodingCost: wire.DecodingCost, fault: wire.Spill.Fault,
+		response: func(c *call, s wire.Spill, dst []byte, response types.AnyType) []byte {
+			return s.Response(dst, c.version, namespace, c.Method, response)
+		},
+	}
 	return func(w http.ResponseWriter, r *http.Request) {
-		if s.backend != nil {
-			if status := s.backend.TakeStatus(); status != http.StatusOK {
-				w.WriteHeader(status)
-				return
-			}
+		if s.sendInjectedStatus(w) {
+			return
 		}
-		c := &call{server: s, origin: originOf(r)}
-		c.version = min(wire.ClientVersion(r.Header.Get("Soapaction")), wire.Newest(s.engine.State().APIVersion()))
-		c.origin.suspendWriteTimeout = func() func() { return suspendWriteTimeout(w) }
-		if cookie, err := r.Cookie(sessionCookie); err == nil {
-			c.origin.sessionToken = cookie.Value
-		}
-		body := s.meter(w, r)
-		c.lease = &body.lease
+		c, body := s.newCall(w, r, wire.ClientVersion(r.Header.Get("Soapaction")))
 		defer c.lease.Release()
 
 		var response types.AnyType
-		err := c.readSOAP(body)
+		err := c.readRequest(soap, body, c.decodeSOAP)
 		if err == nil {
 			response, err = answer(c)
 		}
-		if c.started != nil {
-			http.SetCookie(w, &http.Cookie{Name: sessionCookie, Value: c.started.Token, Quoted: true, Path: "/", HttpOnly: true, Secure: r.TLS != nil})
-		}
-
-		c.writeSOAP(w, namespace, response, err)
+		c.setSessionCookie(w, r)
+		c.writeReply(soap, w, response, err)
 	}
 }
 
-// readSOAP decodes the request. Its envelope is not kept: the call may be a long poll.
-func (c *call) readSOAP(body *meteredBody) error {
+func (c *call) decodeSOAP(envelope []byte) (wire.Request, error) {
+	request, err := wire.Decode(envelope)
+	if err == nil && c.server.checks.IsOn() {
+		c.origin.operationID = wire.OperationID(envelope)
+	}
+	if _, ok := request.Body.(*types.LoginByToken); ok {
+		c.origin.offeredToken = bytes.Clone(envelope)
+	}
+	return request, err
+}
+
+// sendInjectedStatus answers with the simulator's StatusSDK, if a test has set it.
+func (s *Server) sendInjectedStatus(w http.ResponseWriter) (sent bool) {
+	if s.backend != nil {
+		if status := s.backend.TakeStatus(); status != http.StatusOK {
+			w.WriteHeader(status)
+			return true
+		}
+	}
+	return false
+}
+
+// newCall starts the call of a client that knows a version. The caller must release its lease.
+func (s *Server) newCall(w http.ResponseWriter, r *http.Request, version wire.Version) (*call, *meteredBody) {
+	body := s.meter(w, r)
+	c := &call{server: s, origin: originOf(r), lease: &body.lease}
+	c.version = min(version, wire.Newest(s.engine.State().APIVersion()))
+	c.origin.suspendWriteTimeout = func() func() { return suspendWriteTimeout(w) }
+	if cookie, err := r.Cookie(sessionCookie); err == nil {
+		c.origin.sessionToken = cookie.Value
+	}
+	return c, body
+}
+
+func (c *call) setSessionCookie(w http.ResponseWriter, r *http.Request) {
+	if c.started != nil {
+		http.SetCookie(w, &http.Cookie{Name: sessionCookie, Value: c.started.Token, Quoted: true, Path: "/", HttpOnly: true, Secure: r.TLS != nil})
+	}
+}
+
+// readRequest decodes the request. Its text is not kept: the call may be a long poll.
+func (c *call) readRequest(d *dialect, body *meteredBody, decode func([]byte) (wire.Request, error)) error {
 	buffer := smallBuffers.Get().(*smallBuffer)
 	defer smallBuffers.Put(buffer)
 	body.copies = 3 // as the buffer doubles
-	source, envelope := http.MaxBytesReader(body.w, body, maxRequestBytes), bytes.NewBuffer(buffer[:0])
-	_, err := envelope.ReadFrom(source)
+	source, text := http.MaxBytesReader(body.w, body, maxRequestBytes), bytes.NewBuffer(buffer[:0])
+	_, err := text.ReadFrom(source)
 	if isOverBudget(err) { // a client that is still sending would miss the fault
 		_, _ = io.CopyN(io.Discard, body.ReadCloser, maxRequestBytes)
 	}
 	if err == nil {
-		err = c.lease.Settle(envelope.Cap())
+		err = c.lease.Settle(text.Cap())
 	}
 	if err == nil {
-		err = c.lease.Reserve(wire.DecodingCost(envelope.Bytes()))
+		err = c.lease.Reserve(d.decodingCost(text.Bytes()))
 	}
 	if err == nil {
-		c.Request, err = wire.Decode(envelope.Bytes())
+		c.Request, err = decode(text.Bytes())
 	}
 	switch _, tooLarge := errors.AsType[*http.MaxBytesError](err); {
 	case tooLarge:
@@ -76,20 +118,15 @@ func (c *call) readSOAP(body *meteredBody) error {
 	case isOverBudget(err):
 		return err
 	case err != nil:
-		return wire.Faultf(new(types.InvalidRequest), "Malformed SOAP request: %v", err)
-	}
-	if c.server.checks.IsOn() {
-		c.origin.operationID = wire.OperationID(envelope.Bytes())
-	}
-	if _, ok := c.Body.(*types.LoginByToken); ok {
-		c.origin.offeredToken = bytes.Clone(envelope.Bytes())
+		return wire.Faultf(new(types.InvalidRequest), "Malformed %s request: %v", d.name, err)
+	case c.origin.offeredToken != nil:
 		return nil
 	}
 	return c.lease.Settle(len(c.Method) + wire.Footprint(c.Body))
 }
 
-// writeSOAP sends the response, or the fault for err. While the client reads, the call holds nothing else.
-func (c *call) writeSOAP(w http.ResponseWriter, namespace string, response types.AnyType, err error) {
+// writeReply sends the response, or the fault for err. While the client reads, the call holds nothing else.
+func (c *call) writeReply(d *dialect, w http.ResponseWriter, response types.AnyType, err error) {
 	c.Body, c.origin.offeredToken = nil, nil
 	if err == nil {
 		if err = c.lease.Settle(wire.Footprint(response)); err != nil {
@@ -98,9 +135,9 @@ func (c *call) writeSOAP(w http.ResponseWriter, namespace string, response types
 	}
 	buffer := smallBuffers.Get().(*smallBuffer)
 	defer smallBuffers.Put(buffer)
-	reply := &replyWriter{w: w, lease: c.lease, status: http.StatusOK}
+	reply := &replyWriter{w: w, lease: c.lease, status: http.StatusOK, contentType: d.contentType}
 	if err == nil {
-		reply.finish(wire.Spill(reply.spill).Response(buffer[:0], c.version, namespace, c.Method, response))
+		reply.finish(d.response(c, reply.spill, buffer[:0], response))
 		return
 	}
 	fault := c.FaultFor(asFault(err))
@@ -108,7 +145,7 @@ func (c *call) writeSOAP(w http.ResponseWriter, namespace string, response types
 		fault = wire.SystemError(err.Error())
 	}
 	reply.status = http.StatusInternalServerError
-	reply.finish(wire.Spill(reply.spill).Fault(buffer[:0], c.version, fault))
+	reply.finish(d.fault(reply.spill, buffer[:0], c.version, fault))
 }
 
 func suspendWriteTimeout(w http.ResponseWriter) (resume func()) {

@@ -114,6 +114,7 @@ func (s *Server) Register(mux *http.ServeMux) {
 		mux.HandleFunc("/rest/", restNotFound)
 		mux.HandleFunc("/api/", restNotFound)
 	}
+	s.registerVIJSON(mux)
 	s.registerWSDL(mux)
 	mux.HandleFunc("GET /sdk/vimServiceVersions.xml", s.serveVersions)
 }

@@ -13,28 +13,31 @@ import (
 // maxTraced is how much of one message a trace shows.
 const maxTraced = 4 << 20
 
-// traced writes every SOAP request and response to out, without their secrets.
+// traced writes every SOAP and VI/JSON request and response to out, without their secrets.
 func traced(next http.Handler, out io.Writer) http.Handler {
 	var mu sync.Mutex
-	show := func(label string, message *excerpt) {
-		if text := withoutSecrets(*message); text != nil {
+	show := func(label string, text []byte) {
+		if text != nil {
 			mu.Lock()
 			defer mu.Unlock()
 			_, _ = fmt.Fprintf(out, "%s: %s\n", label, text) // a full disk must not fail the call
 		}
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Method != http.MethodPost {
+		censor := withoutSecrets
+		if isVIJSON(r) {
+			censor = func(body []byte) []byte { return jsonWithoutSecrets(r, body) }
+		} else if r.Method != http.MethodPost {
 			next.ServeHTTP(w, r)
 			return
 		}
 		body, reply := &tracedBody{ReadCloser: r.Body}, &tracedReply{ResponseWriter: w}
-		body.ended = sync.OnceFunc(func() { show("Request", &body.seen) })
+		body.ended = sync.OnceFunc(func() { show("Request", censor(body.seen)) })
 		r = r.WithContext(r.Context()) // net/http goes by the type of its own request's body
 		r.Body = body
 		next.ServeHTTP(reply, r)
 		body.ended()
-		show("Response", &reply.seen)
+		show("Response", censor(reply.seen))
 	})
 }
 
@@ -74,6 +77,12 @@ func (r *tracedReply) Unwrap() http.ResponseWriter { return r.ResponseWriter }
 // A SOAP header has cookies and signed tokens.
 var secretName = regexp.MustCompile(`(?i)^header$|passw|passphrase|pwd|secret|cookie|ticket|token|credential|private_?key|keydata|userdata`)
 
+// A setting is a data object with a member that names it, and one that holds it.
+var (
+	namesSetting = regexp.MustCompile(`(?i)^(key|id|name)$`).MatchString
+	holdsSetting = regexp.MustCompile(`(?i)^(value|val|defaultValue)$`).MatchString
+)
+
 // withoutSecrets returns a SOAP message with *** for the content of its secret
 // elements, or nil for any other text. It leaves out whatever it cannot parse.
 func withoutSecrets(message []byte) []byte {
@@ -94,7 +103,7 @@ func withoutSecrets(message []byte) []byte {
 		case xml.Comment:
 			continue
 		case xml.CharData:
-			if (element == "key" || element == "id" || element == "name") && secretName.Match(t) {
+			if namesSetting(element) && secretName.Match(t) {
 				secretValue = true
 			}
 		case xml.StartElement:
@@ -102,8 +111,7 @@ func withoutSecrets(message []byte) []byte {
 				return nil
 			}
 			element = t.Name.Local
-			isValue := element == "value" || element == "val" || element == "defaultValue"
-			if secretName.MatchString(element) || isValue && secretValue {
+			if secretName.MatchString(element) || holdsSetting(element) && secretValue {
 				opened := decoder.InputOffset()
 				if err := decoder.Skip(); err != nil {
 					return endOfTrace(shown, true, err)

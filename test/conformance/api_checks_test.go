@@ -61,6 +61,7 @@ func TestThePrivilegeRecorderListsChecksBetweenMarkers(t *testing.T) {
 		start := api.latestCheck()
 		tryPowerOff(t.Context(), first, web)
 		tryPowerOff(t.Context(), second, web)
+		second.UseJSON(false) // govmomi labels only SOAP calls
 		must(t, errorOf(second.vm(db).PowerOn(context.WithValue(t.Context(), types.ID{}, "job-7"))))
 		tryPowerOff(t.Context(), srv.as(bob), db)
 		between := "marker=" + start + "&end_marker=" + api.latestCheck()

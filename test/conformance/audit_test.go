@@ -4,7 +4,6 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 
@@ -23,10 +22,8 @@ func TestAnAuditLetsInventoryCallsThroughAndLogsThem(t *testing.T) {
 			log, err := os.Create(filepath.Join(t.TempDir(), "log"))
 			must(t, err)
 			defer log.Close()
-			srv := vauthz.Start(t, slices.Concat(backend.options, []vauthz.Option{
-				vauthz.WithLab("users: [{name: alice}]"), vauthz.WithAudit(), vauthz.WithLogger(slog.New(slog.NewTextHandler(log, nil))),
-			})...)
-			ctx, alice := t.Context(), srv.Client(t, "alice")
+			srv := backend.start(t, "users: [{name: alice}]", vauthz.WithAudit(), vauthz.WithLogger(slog.New(slog.NewTextHandler(log, nil))))
+			ctx, alice := t.Context(), srv.as("alice").Client
 
 			vm, err := find.NewFinder(alice.Client).VirtualMachine(ctx, path)
 			must(t, err)

@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"net/http"
 	"net/url"
 	"slices"
 	"sync/atomic"
@@ -19,12 +20,26 @@ import (
 )
 
 // backends are the kinds of server that must pass every test.
-var backends = []struct {
-	name    string
-	options []vauthz.Option
-}{
+var backends = []backend{
 	{name: "standalone"},
 	{name: "vcsim", options: []vauthz.Option{vcsim.Simulate()}},
+	{name: "json", json: true},
+	{name: "vcsim-json", options: []vauthz.Option{vcsim.Simulate()}, json: true},
+}
+
+type backend struct {
+	name    string
+	options []vauthz.Option
+	json    bool // govmomi's clients speak VI/JSON
+}
+
+func (b backend) start(t *testing.T, labText string, more ...vauthz.Option) *server {
+	t.Helper()
+	srv := startServer(t, labText, slices.Concat(b.options, more)...)
+	if srv.json = b.json; b.json && srv.State().APIVersion() == authz.VSphere7 {
+		t.Skip("7.0 has no VI/JSON")
+	}
+	return srv
 }
 
 // eachServer runs test, in parallel, on a fresh server of each kind.
@@ -34,7 +49,7 @@ func eachServer(t *testing.T, labText string, test func(t *testing.T, srv *serve
 	for _, backend := range backends {
 		t.Run(backend.name, func(t *testing.T) {
 			t.Parallel()
-			test(t, startServer(t, labText, backend.options...))
+			test(t, backend.start(t, labText))
 		})
 	}
 }
@@ -56,6 +71,7 @@ var missingVM = ref{Type: "VirtualMachine", Value: "vm-987654"}
 type server struct {
 	*vauthz.Server
 	t       *testing.T
+	json    bool
 	elapsed atomic.Int64
 }
 
@@ -110,7 +126,12 @@ type caller struct {
 
 func (s *server) as(user string) *caller {
 	s.t.Helper()
-	return &caller{s.Client(s.t, user), s.t, s}
+	if !s.json {
+		return &caller{s.Client(s.t, user), s.t, s}
+	}
+	c := s.stranger()
+	must(s.t, c.Login(s.t.Context(), s.URLFor(user).User))
+	return c
 }
 
 func (s *server) admin() *caller {
@@ -122,7 +143,8 @@ func (s *server) admin() *caller {
 func (s *server) stranger() *caller {
 	s.t.Helper()
 	transport := soap.NewClient(s.URL(), false)
-	transport.Transport = s.HTTPClient().Transport
+	transport.DefaultTransport().TLSClientConfig = s.HTTPClient().Transport.(*http.Transport).TLSClientConfig
+	transport.UseJSON(s.json)
 	client, err := vim25.NewClient(s.t.Context(), transport)
 	must(s.t, err)
 	return &caller{&govmomi.Client{Client: client, SessionManager: session.NewManager(client)}, s.t, s}
@@ -144,5 +166,12 @@ func (c *caller) session() *types.UserSession {
 func standalone(t *testing.T, labText string, test func(t *testing.T, srv *server)) {
 	t.Helper()
 	t.Parallel()
-	test(t, startServer(t, labText))
+	for _, backend := range backends {
+		if backend.options == nil {
+			t.Run(backend.name, func(t *testing.T) {
+				t.Parallel()
+				test(t, backend.start(t, labText))
+			})
+		}
+	}
 }

@@ -163,7 +163,7 @@ func TestFreshServersGiveTheSameRoleIDs(t *testing.T) {
 	t.Parallel()
 	var ids []int32
 	for _, backend := range backends {
-		id, err := startServer(t, site(), backend.options...).admin().addRole("new")
+		id, err := backend.start(t, site()).admin().addRole("new")
 		must(t, err)
 		ids = append(ids, id)
 	}

@@ -30,7 +30,7 @@ func TestAnAPIVersionSetsTheNumbersAndTheCatalogue(t *testing.T) {
 		for _, backend := range backends {
 			t.Run(backend.name+" "+string(version), func(t *testing.T) {
 				t.Parallel()
-				srv := startServer(t, site(), append([]vauthz.Option{vauthz.WithAPIVersion(version)}, backend.options...)...)
+				srv := backend.start(t, site(), vauthz.WithAPIVersion(version))
 				admin := srv.admin()
 				about := admin.ServiceContent.About
 				equal(t, "the versions", []string{about.Version, about.ApiVersion}, []string{want.reported, want.reported + ".0"})

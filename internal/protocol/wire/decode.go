@@ -1,5 +1,5 @@
-// Package wire is vCenter's SOAP dialect: reading requests, writing replies and
-// faults, and the managed object types with their properties.
+// Package wire is vCenter's SOAP dialect and its VI/JSON twin: reading requests, writing
+// replies and faults, and the managed object types with their properties.
 package wire
 
 import (

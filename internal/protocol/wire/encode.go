@@ -77,7 +77,7 @@ func (e *encoder) fields(v reflect.Value) {
 	for i := range l.fields {
 		f := &l.fields[i]
 		value := v.FieldByIndex(f.index)
-		if f.since > e.version || f.omitEmpty && value.Kind() != reflect.Struct && value.IsZero() {
+		if f.since > e.version || f.isUnset(value) {
 			continue
 		}
 		switch {
@@ -111,22 +111,13 @@ func (e *encoder) items(name string, list reflect.Value, typed bool) {
 }
 
 func (e *encoder) element(name string, v reflect.Value, typed bool) {
-	if v = indirect(v); typed {
-		v = e.known(v)
-	}
-	if !v.IsValid() {
+	if v = e.sendable(v, typed); !v.IsValid() {
 		return
 	}
 	t := v.Type()
-	if t.Kind() == reflect.Struct && v.NumField() == 1 && v.Field(0).Type() == refType && t.Field(0).Anonymous { // as esxcli's are
-		v, t = v.Field(0), refType
-	}
 	if t == refType {
 		e.ref(name, v.Field(0).String(), v.Field(1).String(), typed)
 		return
-	}
-	if t.Kind() == reflect.String && t != stringType && v.Len() == 0 {
-		return // no enumeration has an empty member
 	}
 	e.write("<", name)
 	if typed {
@@ -136,6 +127,33 @@ func (e *encoder) element(name string, v reflect.Value, typed bool) {
 	e.write(">")
 	e.content(v)
 	e.write("</", name, ">")
+}
+
+// sendable returns v as the client gets it, or the zero Value if it is left out.
+func (e *encoder) sendable(v reflect.Value, typed bool) reflect.Value {
+	if v = indirect(v); typed {
+		v = e.known(v)
+	}
+	if !v.IsValid() {
+		return v
+	}
+	switch t := v.Type(); {
+	case isRef(t):
+		if t != refType {
+			v = v.Field(0)
+		}
+		if v.Field(0).Len() == 0 && v.Field(1).Len() == 0 {
+			return reflect.Value{}
+		}
+	case t.Kind() == reflect.String && t != stringType && v.Len() == 0:
+		return reflect.Value{} // no enumeration has an empty member
+	}
+	return v
+}
+
+// isRef reports whether t is a reference, or only wraps one, as esxcli's do.
+func isRef(t reflect.Type) bool {
+	return t == refType || t.Kind() == reflect.Struct && t.NumField() == 1 && t.Field(0).Type == refType && t.Field(0).Anonymous
 }
 
 // known returns a data object as the nearest type that the client knows, if there is one.
@@ -150,9 +168,6 @@ func (e *encoder) known(v reflect.Value) reflect.Value {
 }
 
 func (e *encoder) ref(name, kind, id string, typed bool) {
-	if kind == "" && id == "" {
-		return
-	}
 	e.write("<", name, ` type="`)
 	e.text(kind)
 	if typed {

@@ -42,15 +42,23 @@ func referredTo(v reflect.Value) (size int) {
 	return size
 }
 
+// What decoding costs.
+const (
+	textCopies   = 3 // as the decoder's buffer grows
+	perElement   = 512
+	allElements  = 64 << 20 // long arrays are of small things
+	perAttribute = 128
+)
+
 // DecodingCost estimates the most memory that Decode needs, beside the envelope itself.
 func DecodingCost(envelope []byte) int {
-	const (
-		copies       = 3 // of a text, as the decoder's buffer grows
-		perElement   = 512
-		allElements  = 64 << 20 // long arrays are of small things
-		perAttribute = 128
-	)
 	count := func(text string) int { return bytes.Count(envelope, []byte(text)) }
 	elements, attributes := count("<")-count("</"), min(count("="), (count(`"`)+count("'"))/2)
-	return copies*len(envelope) + min(elements*perElement, allElements) + attributes*perAttribute
+	return textCopies*len(envelope) + min(elements*perElement, allElements) + attributes*perAttribute
+}
+
+// JSONDecodingCost is DecodingCost for DecodeJSON.
+func JSONDecodingCost(body []byte) int {
+	count := func(text string) int { return bytes.Count(body, []byte(text)) }
+	return textCopies*len(body) + min((count(",")+count("{")+count("["))*perElement, allElements)
 }

@@ -25,6 +25,11 @@ type field struct {
 	since      Version
 }
 
+// isUnset reports whether the field is optional, and value says nothing.
+func (f *field) isUnset(value reflect.Value) bool {
+	return f.omitEmpty && value.Kind() != reflect.Struct && value.IsZero()
+}
+
 var layouts sync.Map // reflect.Type to *layout
 
 func layoutOf(t reflect.Type) *layout {
