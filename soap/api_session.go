@@ -67,6 +67,18 @@ func (c *call) admit(account *authz.Account) error {
 	return err
 }
 
+// loginTo starts a session of an API other than vim25.
+func (c *call) loginTo(table *session.Table, offered backend.Credentials) (*session.Session, error) {
+	account, err := c.authenticate(offered)
+	if err == nil {
+		err = c.admit(account)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return table.Start(account, c.system, types.UserSession{})
+}
+
 // startSession logs the client in as account, in place of any session that it has.
 func (c *call) startSession(account *authz.Account, locale string) (types.UserSession, error) {
 	if err := c.admit(account); err != nil {

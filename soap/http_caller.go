@@ -39,6 +39,8 @@ func (a authenticator) Caller(r *http.Request, by backend.AuthMethods, action st
 		a.sessions.Release(c.session)
 	} else if by.RESTSession {
 		c.session = a.restSession(r)
+	} else if c.session = a.inventorySessions.Resume(by.InventorySession); c.session != nil {
+		a.inventorySessions.Release(c.session)
 	}
 	if c.use(c.state); c.session != nil {
 		return c
@@ -61,6 +63,22 @@ func (a authenticator) RedeemTicket(r *http.Request, ticket, action string) back
 		return nil
 	}
 	return c
+}
+
+func (a authenticator) StartInventorySession(r *http.Request, offered backend.Credentials) (string, *wire.Fault) {
+	c := a.newCall(r, "inventory service login")
+	sess, err := c.loginTo(a.inventorySessions, offered)
+	if err != nil {
+		return "", c.FaultFor(err)
+	}
+	return sess.Token, nil
+}
+
+func (a authenticator) EndInventorySession(token string) {
+	if sess := a.inventorySessions.Resume(token); sess != nil {
+		a.inventorySessions.Release(sess)
+		a.inventorySessions.End(sess)
+	}
 }
 
 // RequireAdmin is part of backend.Caller.

@@ -1,13 +1,11 @@
 package soap
 
 import (
-	"errors"
 	"net/http"
 	"time"
 
 	"github.com/vmware/govmomi/vim25/types"
 
-	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/protocol/backend"
 	"github.com/vauthz/vauthz/internal/protocol/vapi"
 	"github.com/vauthz/vauthz/internal/protocol/wire"
@@ -72,20 +70,17 @@ func (s *Server) resumeRESTSession(token string) *session.Session {
 func (s *Server) startRESTSession(r *http.Request, offered backend.Credentials) (*session.Session, *vapi.Refusal) {
 	c := &call{Request: wire.Request{Method: "REST login"}, server: s, origin: originOf(r)}
 	c.use(s.engine.State())
-	account, err := c.authenticate(offered)
+	sess, err := c.loginTo(s.restSessions, offered)
 	if err == nil {
-		err = c.admit(account)
+		return sess, nil
 	}
-	if _, denied := errors.AsType[*authz.DeniedError](err); denied {
+	switch c.FaultFor(err).Detail.(type) {
+	case *types.NoPermission:
 		return nil, &vapi.Refusal{Status: http.StatusForbidden, Kind: "unauthorized", Text: "Permission to perform this operation was denied."}
-	} else if err != nil {
-		return nil, vapi.ErrUnauthenticated
-	}
-	sess, err := s.restSessions.Start(account, c.system, types.UserSession{})
-	if err != nil {
+	case *types.SystemError:
 		return nil, &vapi.Refusal{Status: http.StatusServiceUnavailable, Kind: "service_unavailable", Text: err.Error()}
 	}
-	return sess, nil
+	return nil, vapi.ErrUnauthenticated
 }
 
 func (s *Server) createRESTSession(w http.ResponseWriter, r *http.Request) {

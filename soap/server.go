@@ -54,6 +54,7 @@ type Server struct {
 	budget     *quota.Budget // for calls in flight
 
 	sessions, restSessions *session.Table
+	inventorySessions      *session.Table
 	tasks                  taskLog
 	events                 eventLog
 	taskOrEventAdded       signal.Signal // there is a new task or event
@@ -83,12 +84,15 @@ func NewServer(engine *authz.Engine, config Config) *Server {
 	s.stop = stop
 	s.budget, s.tickets = quota.NewBudget(memoryShare(maxCallBytes)), session.NewTickets()
 	kept := quota.NewShares[session.Holder](memoryShare(maxKeptBytes))
-	s.sessions, s.restSessions = session.NewTable(config.Now, kept), session.NewTable(config.Now, kept)
-	if s.backend != nil {
-		s.sessions.Timeout, s.restSessions.Timeout = s.backend.SessionTimeout, s.backend.SessionTimeout
+	newTable := func() *session.Table {
+		table := session.NewTable(config.Now, kept)
+		if s.backend != nil {
+			table.Timeout = s.backend.SessionTimeout
+		}
+		go table.SweepUntil(ctx)
+		return table
 	}
-	go s.sessions.SweepUntil(ctx)
-	go s.restSessions.SweepUntil(ctx)
+	s.sessions, s.restSessions, s.inventorySessions = newTable(), newTable(), newTable()
 	return s
 }
 
@@ -97,6 +101,7 @@ func (s *Server) Close() {
 	s.stop()
 	s.sessions.EndAll()
 	s.restSessions.EndAll()
+	s.inventorySessions.EndAll()
 }
 
 // Register adds the server's routes to mux.

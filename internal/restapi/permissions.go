@@ -2,7 +2,6 @@ package restapi
 
 import (
 	"cmp"
-	"errors"
 	"net/http"
 
 	"github.com/vauthz/vauthz/authz"
@@ -99,34 +98,14 @@ func (c *call) createPermission() error {
 	case spec.Propagating == nil:
 		return vapi.InvalidArgument("A permission needs object, principal, role and propagating.")
 	}
-	err = c.ChangePermissions(on.Key, func(tx *authz.Tx) error {
-		if existing, exists := tx.PermissionOf(on.Key, to); exists {
-			return vapi.PermissionExists(existing.Principal.Name, on.Key == authz.Global)
-		}
-		// vCenter does not look principals up here, and a permission needs an account.
-		if tx.Account(to) == nil {
-			if err := tx.AddAccount(to); err != nil {
-				return err
-			}
-		}
-		to = tx.Account(to).Principal
-		return grant(tx, authz.Permission{Entity: on.Key, Principal: to, Propagate: *spec.Propagating}, spec.Role)
+	err = c.ChangePermissions(on.Key, func(tx *authz.Tx) (err error) {
+		to, err = vapi.CreatePermission(tx, authz.Permission{Entity: on.Key, Principal: to, Propagate: *spec.Propagating}, spec.Role)
+		return err
 	})
-	if errors.Is(err, authz.ErrMinimumAdmin) { // a create has no RESOURCE_BUSY
-		return vapi.InvalidArgument("%v", err)
-	} else if err != nil {
+	if err != nil {
 		return err
 	}
 	return reply(c, http.StatusCreated, permissionID(on, to))
-}
-
-func grant(tx *authz.Tx, p authz.Permission, id string) error {
-	role := roleWithID(tx.Role, id)
-	if role == nil {
-		return vapi.InvalidArgument("There is no role with the id %.40q.", id)
-	}
-	p.Role = role.ID
-	return tx.SetPermission(p)
 }
 
 func (c *call) updatePermission() error {
@@ -139,7 +118,7 @@ func (c *call) updatePermission() error {
 	}
 	return c.changePermission(func(tx *authz.Tx, p authz.Permission) error {
 		p.Propagate = *cmp.Or(spec.Propagating, &p.Propagate)
-		return grant(tx, p, *cmp.Or(spec.Role, new(roleID(p.Role))))
+		return vapi.Grant(tx, p, *cmp.Or(spec.Role, new(roleID(p.Role))))
 	})
 }
 

@@ -52,7 +52,7 @@ func Register(mux *http.ServeMux, front backend.Authenticator) {
 		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
 			c := &call{w: w, request: r, front: front}
 			if err := c.dispatch(candidates); err != nil {
-				c.refusalFor(err).Send(w, r)
+				vapi.RefusalFor(err, c.Caller).Send(w, r)
 			}
 		})
 	}

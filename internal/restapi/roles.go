@@ -30,14 +30,6 @@ func (i roleItem) id() string { return i.Role }
 
 func roleID(id authz.RoleID) string { return strconv.Itoa(int(id)) }
 
-// roleWithID returns the role that find has under an id in its REST form, or nil.
-func roleWithID(find func(authz.RoleID) *authz.Role, id string) *authz.Role {
-	if number, err := strconv.ParseInt(id, 10, 32); err == nil && roleID(authz.RoleID(number)) == id {
-		return find(authz.RoleID(number))
-	}
-	return nil
-}
-
 type roleFilter struct {
 	Names, Privileges []string
 	System            *bool
@@ -64,7 +56,7 @@ func (c *call) getRole() error {
 	if err := c.requireOnRoot(authz.SystemRead); err != nil {
 		return err
 	}
-	role := roleWithID(c.state().Role, c.request.PathValue("id"))
+	role := vapi.RoleWithID(c.state().Role, c.request.PathValue("id"))
 	if role == nil {
 		return vapi.NotFound("role")
 	}
@@ -120,7 +112,7 @@ func (c *call) deleteRole() error {
 
 func (c *call) changeRole(change func(*authz.Tx, *authz.Role) error) error {
 	return c.done(c.ChangeRoles(func(tx *authz.Tx) error {
-		switch role := roleWithID(tx.Role, c.request.PathValue("id")); {
+		switch role := vapi.RoleWithID(tx.Role, c.request.PathValue("id")); {
 		case role == nil:
 			return vapi.NotFound("role")
 		case role.System:

@@ -17,6 +17,7 @@ import (
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/console"
+	"github.com/vauthz/vauthz/internal/invsvc"
 	"github.com/vauthz/vauthz/internal/protocol/backend"
 	"github.com/vauthz/vauthz/internal/restapi"
 	"github.com/vauthz/vauthz/lab"
@@ -161,6 +162,7 @@ func (s *Server) mount(base *url.URL, certificate *tls.Certificate) http.Handler
 	mux := http.NewServeMux()
 	s.soap.Register(mux)
 	restapi.Register(mux, s.soap.Front())
+	invsvc.Register(mux, s.soap.Front())
 	mux.HandleFunc("GET "+LabPath, s.forAdministrators(s.serveLab))
 	mux.HandleFunc("GET "+BackupPath, s.forAdministrators(s.serveBackup))
 	mux.HandleFunc("GET /healthz", serveHealth)

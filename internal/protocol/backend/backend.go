@@ -114,6 +114,10 @@ type Authenticator interface {
 	Caller(r *http.Request, by AuthMethods, action string) Caller
 	// RedeemTicket is Caller for a ticket from AcquireGenericServiceTicket, which works once.
 	RedeemTicket(r *http.Request, ticket, action string) Caller
+	// StartInventorySession logs in to the inventory service, which has sessions of its own.
+	StartInventorySession(r *http.Request, offered Credentials) (token string, refusal *wire.Fault)
+	// EndInventorySession ends the session that has this token, if there is one.
+	EndInventorySession(token string)
 }
 
 // AuthMethods says how a request may prove who sent it. Any that is set will do.
@@ -122,6 +126,8 @@ type AuthMethods struct {
 	SOAPCookie string
 	// RESTSession accepts the request's REST session.
 	RESTSession bool
+	// InventorySession is a token from StartInventorySession.
+	InventorySession string
 	// Credentials are checked as at a login, but start none.
 	Credentials *Credentials
 	// Account is one that the endpoint has authenticated itself.
