@@ -28,6 +28,8 @@ type origin struct {
 	operationID string
 	// offeredToken is a document that may hold a single sign-on token.
 	offeredToken []byte
+	// authorization is the HTTP header that holds such a token where there is no envelope.
+	authorization string
 	// suspendWriteTimeout lets a call wait as long as its client asks. The time
 	// for writing the reply starts when the returned function is called.
 	suspendWriteTimeout func() (resume func())

@@ -53,6 +53,7 @@ func (s *Server) serveVIJSON(w http.ResponseWriter, r *http.Request) {
 	c, body := s.newCall(w, r, wire.ClientVersion("urn:vim25/"+r.PathValue("release")))
 	defer c.lease.Release()
 	c.origin.sessionToken = cmp.Or(r.Header.Get(vapi.SessionHeader), c.origin.sessionToken)
+	c.origin.authorization = r.Header.Get("Authorization")
 
 	var response types.AnyType
 	err := c.readRequest(viJSON, body, func(arguments []byte) (wire.Request, error) {

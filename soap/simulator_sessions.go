@@ -12,7 +12,7 @@ import (
 // This file has the session methods that need a simulator's token service or its datastores.
 
 func (c *call) loginByToken(req *types.LoginByToken) (*types.LoginByTokenResponse, error) {
-	info, err := c.loginWith(backend.Credentials{Envelope: c.origin.offeredToken}, req.Locale)
+	info, err := c.loginWith(backend.Credentials{Envelope: c.origin.offeredToken, Authorization: c.origin.authorization}, req.Locale)
 	return &types.LoginByTokenResponse{Returnval: info}, err
 }
 

@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"flag"
 	"net/http"
 	"net/url"
 	"slices"
@@ -24,7 +25,18 @@ var backends = []backend{
 	{name: "standalone"},
 	{name: "vcsim", options: []vauthz.Option{vcsim.Simulate()}},
 	{name: "json", json: true},
-	{name: "vcsim-json", options: []vauthz.Option{vcsim.Simulate()}, json: true},
+}
+
+var everyPairing = flag.Bool("vcsim-json", false, "run every test over VI/JSON on the simulator too")
+
+// vcsimJSON is slow and adds little, so only VI/JSON's own tests use it by default.
+var vcsimJSON = backend{name: "vcsim-json", options: []vauthz.Option{vcsim.Simulate()}, json: true}
+
+func TestMain(m *testing.M) {
+	if flag.Parse(); *everyPairing {
+		backends = append(backends, vcsimJSON)
+	}
+	m.Run()
 }
 
 type backend struct {

@@ -40,8 +40,7 @@ func DecodeJSON(this Ref, method string, body []byte) (Request, error) {
 	if !arguments.isObject() && !arguments.isNull() {
 		return Request{}, errors.New("the body must be an object with a member for each parameter")
 	}
-	// govmomi sends the name of its Go type, which for a few methods is not the WSDL's.
-	for _, name := range []string{method, lowerFirst(method), strings.TrimSuffix(method, "Request")} {
+	for _, name := range []string{method, wsdlName(method)} {
 		if t := requestType(name, jsonType); t != nil {
 			request := reflect.New(t)
 			if err := arguments.bindMembers(request.Elem()); err != nil {
@@ -52,6 +51,17 @@ func DecodeJSON(this Ref, method string, body []byte) (Request, error) {
 		}
 	}
 	return Request{Method: method, This: this}, nil
+}
+
+// wsdlName returns the name of a method for which govmomi sends that of its Go type.
+func wsdlName(goName string) string {
+	if name, ok := strings.CutSuffix(goName, "TaskRequest"); ok {
+		return name + "_Task"
+	}
+	if name, ok := strings.CutSuffix(goName, "Request"); ok {
+		return name
+	}
+	return lowerFirst(goName)
 }
 
 func lowerFirst(name string) string {

@@ -58,9 +58,11 @@ func isDataObject(t reflect.Type) bool {
 	return t.Kind() == reflect.Struct && t != timeType && !isArrayOf(t)
 }
 
-// isArrayOf reports whether t is one of govmomi's structs around an array.
+// isArrayOf reports whether t is one of govmomi's structs around an array. It takes
+// those of a few unpublished types for data objects, and so must we.
 func isArrayOf(t reflect.Type) bool {
-	return t.Kind() == reflect.Struct && t.NumField() == 1 && strings.HasPrefix(t.Name(), "ArrayOf")
+	return t.Kind() == reflect.Struct && t.NumField() == 1 && strings.HasPrefix(t.Name(), "ArrayOf") &&
+		t.Field(0).Tag.Get("json") == valueMember
 }
 
 func (e *jsonEncoder) open(typeName string) { e.write(`{"`+typeMember+`":"`, typeName, `"`) }
