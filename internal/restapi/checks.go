@@ -3,6 +3,7 @@ package restapi
 import (
 	"cmp"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -29,6 +30,16 @@ type checkFilter struct {
 	Principals   []*principal `json:"principals"` // nil stands for callers without a login
 	Privileges   []string     `json:"privileges"`
 	OperationIDs []string     `json:"op_ids"`
+}
+
+func (f checkFilter) validate() error {
+	switch {
+	case slices.ContainsFunc(f.Objects, func(o object) bool { return o.Type == "" || o.ID == "" }):
+		return vapi.InvalidArgument("An object needs type and id.")
+	case slices.ContainsFunc(f.Principals, func(p *principal) bool { return p != nil && (p.Name == "" || p.Domain == "") }):
+		return vapi.InvalidArgument("A principal needs name and domain.")
+	}
+	return nil
 }
 
 // matcher admits a check that has one of the values of each field.
@@ -63,6 +74,9 @@ func (c *call) listChecks() error {
 		Filter checkFilter `json:"filter"`
 	}
 	if err := cmp.Or(c.requireOnRoot(collectChecks), p.finish(), vapi.ReadBody(c.w, c.request, &spec)); err != nil {
+		return err
+	}
+	if err := spec.Filter.validate(); err != nil {
 		return err
 	}
 	q.Matches = spec.Filter.matcher(c.state())

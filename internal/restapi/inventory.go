@@ -96,6 +96,14 @@ func byText(of func(*call, *entity.Entity) string, allowed ...string) filter {
 	}
 }
 
+// single refuses a second value.
+func single(f filter) filter {
+	return func(c *call, p *parameters, name string) func(*entity.Entity) bool {
+		p.requireSingle(name)
+		return f(c, p, name)
+	}
+}
+
 var (
 	byID   = byText(func(_ *call, e *entity.Entity) string { return e.ID })
 	byName = byText(func(_ *call, e *entity.Entity) string { return e.Name })

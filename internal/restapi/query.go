@@ -30,12 +30,15 @@ func (p *parameters) set(name string) []string {
 	return values
 }
 
-func (p *parameters) text(name string) string {
-	values := append(p.set(name), "")
-	if len(values) > 2 {
+func (p *parameters) requireSingle(name string) {
+	if len(p.rest[name]) > 1 {
 		p.fail("%s can be given only once.", name)
 	}
-	return values[0]
+}
+
+func (p *parameters) text(name string) string {
+	p.requireSingle(name)
+	return append(p.set(name), "")[0]
 }
 
 func (p *parameters) flag(name string) *bool {

@@ -51,7 +51,7 @@ var lists = []list{
 		func(_ *call, e *entity.Entity) summary { return summary{Datacenter: e.ID} }},
 	{"folder", 1000, is(entity.Folder), map[string]filter{
 		"folders": byID, "parent_folders": within(parentOf),
-		"type": byText(folderType, "DATACENTER", "DATASTORE", "HOST", "NETWORK", "VIRTUAL_MACHINE"),
+		"type": single(byText(folderType, "DATACENTER", "DATASTORE", "HOST", "NETWORK", "VIRTUAL_MACHINE")),
 	}, func(c *call, e *entity.Entity) summary { return summary{Folder: e.ID, Type: folderType(c, e)} }},
 	{"cluster", 1000, is(entity.ClusterComputeResource), map[string]filter{"clusters": byID, "folders": within(folderOf)}, describeCluster},
 	{"network", 1000, func(e *entity.Entity) bool { return networkTypes[e.Kind] != "" }, map[string]filter{

@@ -109,6 +109,9 @@ func TestThePrivilegeRecorderIsBounded(t *testing.T) {
 		faults(t, "a reader's change", srv.as(bob).setOption(bufferSize, "1"), srv.denied(root, "Global.Settings"))
 		api.send("POST /privilege-checks?action=list&marker=x.0.0").fails("NOT_FOUND")
 		api.send("POST /privilege-checks?action=list&size=-1").fails("INVALID_ARGUMENT")
+		for _, filter := range []string{`{"objects": [{"id": "group-d1"}]}`, `{"principals": [{"name": "bob"}]}`} {
+			api.send("POST /privilege-checks?action=list", `{"filter": `+filter+`}`).fails("INVALID_ARGUMENT")
+		}
 		reader := srv.apiAs(bob, "bob-secret")
 		reader.send("GET /privilege-checks/latest").fails("UNAUTHORIZED")
 		reader.send("POST /privilege-checks?action=list").fails("UNAUTHORIZED")

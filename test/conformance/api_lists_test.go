@@ -54,7 +54,7 @@ func TestInventoryListsTakeTheirFilters(t *testing.T) {
 		} {
 			sameSet(t, query, api.listed(query), want)
 		}
-		for _, query := range []string{"vm?power_states=ON", "folder?type=VM", "host?standalone=2", "vm?name=web"} {
+		for _, query := range []string{"vm?power_states=ON", "folder?type=VM", "folder?type=HOST&type=NETWORK", "host?standalone=2", "vm?name=web"} {
 			api.send("GET /api/vcenter/" + query).fails("INVALID_ARGUMENT")
 		}
 		host := fmt.Sprintf(`[{"host": %q, "name": "esx1", "connection_state": "CONNECTED", "power_state": "POWERED_ON"}]`, srv.ref(clusterHost).Value)
