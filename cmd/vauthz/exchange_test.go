@@ -63,9 +63,10 @@ func TestOtherExportsKeepNamesAsText(t *testing.T) {
 	whole := writeFile(t, "whole.yaml", awkwardSite+awkwardGrants+"  - {entity: global, user: 'CORP\\o''brien', role: ReadOnly}\n")
 	wantContains(t, succeed(t, "export", "-lab", whole, "-format", "terraform"),
 		"name = \"-x; echo `id` %%{y}\"", `name = "/dc/vm/$${x} \\[1] \"q\" ’%2f"`, `user_or_group = "CORP\\o'brien"`,
-		"-role ReadOnly -propagate=false /\n", "# The API cannot create the global permission")
+		"-role ReadOnly -propagate=false /\n", "# The provider cannot create the global permission")
 	wantContains(t, succeed(t, "export", "-lab", whole, "-format", "powercli"),
-		`Set-Permission '/dc/vm/${x} [1] "q" ’’%2f' 'CORP\o''brien' $false 'NetworkConsumer' $false`, `'VSPHERE.LOCAL\it''s $(us)' $true`)
+		`Set-Permission '/dc/vm/${x} [1] "q" ’’%2f' 'CORP\o''brien' $false 'NetworkConsumer' $false`, `'VSPHERE.LOCAL\it''s $(us)' $true`,
+		"\nConnect-Global either\n", `Test-Global 'CORP\o''brien' $false @('ReadOnly Yes')`, `Set-Global 'CORP\o''brien' $false 'ReadOnly' $true`)
 }
 
 func TestImportFromFiles(t *testing.T) {

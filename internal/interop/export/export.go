@@ -38,7 +38,7 @@ type work struct {
 	roles       []*authz.Role // to create or change
 	borrowed    []*authz.Role // given as the vCenter has them, system roles aside
 	grants      []grant       // in the order in which to set them
-	globals     []grant       // which no script can set
+	globals     []grant       // set last, since all others override them
 	// The permissions of the base and of the state, on the state's entities.
 	before, after map[slot]grant
 }
@@ -60,17 +60,38 @@ func survey(state, base *authz.State) *work {
 		g := w.after[slot{w.find(p.Entity).Key, state.Account(principal).Principal}]
 		switch old, had := w.before[g.slot()]; {
 		case had && old.equal(g):
+			continue
 		case p.Entity == lab.Global:
 			w.globals = append(w.globals, g)
 		default:
 			w.grants = append(w.grants, g)
-			if !g.role.System && !slices.Contains(w.roles, g.role) && !slices.Contains(w.borrowed, g.role) {
-				w.borrowed = append(w.borrowed, g.role)
-			}
+		}
+		if !g.role.System && !slices.Contains(w.roles, g.role) && !slices.Contains(w.borrowed, g.role) {
+			w.borrowed = append(w.borrowed, g.role)
 		}
 	}
 	slices.SortStableFunc(w.grants, w.exceptionsFirst)
+	slices.SortStableFunc(w.globals, w.exceptionsFirst)
 	return w
+}
+
+// A globalAPI is the way in which a script sets global permissions, which vim25 cannot.
+type globalAPI string
+
+const (
+	restAPI   globalAPI = "rest"
+	mobAPI    globalAPI = "mob"
+	eitherAPI globalAPI = "either" // REST where the vCenter has it
+)
+
+func (w *work) globalAPI() globalAPI {
+	switch version := w.state.APIVersion(); {
+	case version == "":
+		return eitherAPI
+	case version < authz.VSphere9:
+		return mobAPI
+	}
+	return restAPI
 }
 
 // find returns the state's entity at a location, or nil.
@@ -129,8 +150,11 @@ func (w *work) knownPrivileges(role *authz.Role) []string {
 // knownGrants returns what a script may find where it is to set g, each as a
 // role's name and Yes or No for propagation. Anything else is not its to replace.
 func (w *work) knownGrants(g grant) []string {
-	// govc's listing does not tell a user from a group, and vCenter lists global permissions on the root.
-	slots := []slot{g.slot(), {g.on.Key, authz.Principal{Name: g.principal.Name, Group: !g.principal.Group}}}
+	// govc's listing of an entity does not tell a user from a group, and vCenter lists global permissions on the root.
+	slots := []slot{g.slot()}
+	if g.on.Key != authz.Global {
+		slots = append(slots, slot{g.on.Key, authz.Principal{Name: g.principal.Name, Group: !g.principal.Group}})
+	}
 	if g.on.Key == entity.RootKey {
 		slots = append(slots, slot{authz.Global, g.principal})
 	}
@@ -139,7 +163,7 @@ func (w *work) knownGrants(g grant) []string {
 		for _, h := range []grant{w.after[s], w.before[s]} {
 			switch {
 			case h.role == nil:
-			case s == g.slot() && s.on == entity.RootKey && h.role.ID == authz.Admin && h.propagate && !h.equal(g):
+			case s == g.slot() && s.on <= entity.RootKey && h.role.ID == authz.Admin && h.propagate && !h.equal(g):
 				// Nobody is to be locked out by a lab alone.
 			case h.propagate:
 				known = append(known, h.role.Name+" Yes")

@@ -82,12 +82,15 @@ func Govc(state, base *authz.State) string {
 		}
 		fmt.Fprintf(&b, "check_permission %s %s %s\n", target, family(g.on.Kind), shellWords(g.principal.Name, w.knownGrants(g), " "))
 	}
-	b.WriteString(govcVerdict)
+	b.WriteString(w.govcGlobalChecks() + govcVerdict)
 	for _, role := range w.roles {
 		fmt.Fprintf(&b, "role %s\n", shellWords(role.Name, role.Privileges, " \\\n\t"))
 	}
 	for _, g := range w.grants {
 		b.WriteString(w.govcSet(g) + "\n")
+	}
+	for _, g := range w.globals {
+		b.WriteString(govcSetGlobal(g) + "\n")
 	}
 	return b.String()
 }

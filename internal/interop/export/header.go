@@ -53,13 +53,16 @@ func (w *work) accountNotes() (notes []string) {
 			}
 		}
 	}
+	if len(w.globals) > 0 && w.globalAPI() != mobAPI {
+		notes = append(notes, "vSphere 9 accepts a global permission for a user or group that does not exist, so check their spelling.")
+	}
 	return notes
 }
 
 // domainNotes warns of domains that vCenter may report under another name, which hides a principal's permissions from a check.
 func (w *work) domainNotes() (notes []string) {
 	var domains []string
-	for _, g := range w.grants {
+	for _, g := range slices.Concat(w.grants, w.globals) {
 		if domain := g.principal.Domain(); domain != authz.DefaultDomain && strings.Contains(domain, ".") && !slices.Contains(domains, domain) {
 			domains = append(domains, domain)
 			notes = append(notes, "If the vCenter shows "+domain+" by a short name, give that as its alias under the lab's domains and export again.")
@@ -99,7 +102,7 @@ func (w *work) changeNotes() (notes []string) {
 			notes = append(notes, "WARNING: this changes the existing role "+role.Name+" for everyone who holds it.")
 		}
 	}
-	for _, g := range w.grants {
+	for _, g := range slices.Concat(w.grants, w.globals) {
 		if old, had := w.before[g.slot()]; had {
 			notes = append(notes, fmt.Sprintf("WARNING: the permission of %s on %s, with the role %s, is replaced.", g.principal, w.path(g), old.role.Name))
 		}
@@ -109,8 +112,10 @@ func (w *work) changeNotes() (notes []string) {
 
 // omissionNotes says what a script cannot or will not do.
 func (w *work) omissionNotes() (notes []string) {
-	for _, g := range w.globals {
-		notes = append(notes, "The API cannot create the global permission that gives "+g.principal.String()+" the role "+g.role.Name+".")
+	for _, role := range w.state.Roles() {
+		if old := w.base.RoleNamed(role.Name); role.Summary != role.Name && (old == nil || old.Summary != role.Summary) && !role.System {
+			notes = append(notes, "The description of the role "+role.Name+" is left out.")
+		}
 	}
 	var left []string
 	for s, g := range w.before {

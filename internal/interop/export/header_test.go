@@ -13,7 +13,7 @@ privileges: [Backup.Run]
 apiVersion: "7.0"
 groups: [Zeta, builders]
 users: [{name: Bob}, {name: ci@example.com, groups: [builders]}]
-roles: [{name: operator, privileges: [Backup.Run]}]
+roles: [{name: operator, description: Runs backups, privileges: [Backup.Run]}]
 permissions:
   - {entity: /DC0, group: Zeta, role: ReadOnly}
   - {entity: /DC0, group: builders, role: operator}
@@ -27,7 +27,7 @@ permissions:
 			"not built in: Backup.Run.", "# The lab is for vSphere 7.0.",
 			"# WARNING: this changes the existing role operator",
 			`# WARNING: the permission of group VSPHERE.LOCAL\Zeta on /DC0, with the role operator, is replaced.`,
-			`# The API cannot create the global permission that gives group VSPHERE.LOCAL\builders the role ReadOnly.`,
+			"# The description of the role operator is left out.",
 			`# The permission of user VSPHERE.LOCAL\Bob on /DC0/host/DC0_C0 is left in place`)
 	}
 }

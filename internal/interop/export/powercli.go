@@ -86,7 +86,8 @@ if ($conflicts.Count -gt 0 -and $env:VAUTHZ_FORCE -ne '1') { throw 'Nothing was 
 func PowerCLI(state, base *authz.State) string {
 	w := survey(state, base)
 	var b strings.Builder
-	b.WriteString(w.header(checksFirst) + powerCLIFunctions)
+	parameters, globalChecks, globalChanges := w.powerCLIGlobals()
+	b.WriteString(w.header(checksFirst) + parameters + powerCLIFunctions + globalChecks)
 	for _, role := range w.roles {
 		fmt.Fprintf(&b, "Test-Role %s $false @(%s)\n", quotePowerShell(role.Name), powerShellList(w.knownPrivileges(role), ", "))
 	}
@@ -103,7 +104,7 @@ func PowerCLI(state, base *authz.State) string {
 	for _, g := range w.grants {
 		b.WriteString(w.powerCLICall("Set-Permission", g, fmt.Sprintf("%s $%t", quotePowerShell(g.role.Name), g.propagate)))
 	}
-	text := b.String()
+	text := b.String() + globalChanges
 	// Without a byte-order mark, Windows PowerShell reads a code page, in which some bytes are quotes.
 	if strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxASCII }) {
 		text = "\ufeff" + text

@@ -74,6 +74,9 @@ func Terraform(state, base *authz.State) string {
 		changes[g.on.Key] = append(changes[g.on.Key], g)
 	}
 	var byHand []string
+	for _, g := range t.globals {
+		byHand = append(byHand, "The provider cannot create the global permission that gives "+g.principal.String()+" the role "+g.role.Name+"; -format govc can.")
+	}
 	lists := t.wholeLists()
 	for _, e := range entities {
 		reason := unmanageable(e, lists[e.Key])
