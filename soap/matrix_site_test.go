@@ -54,6 +54,7 @@ type matrixSite struct {
 	target  wire.Ref   // a hidden VM
 	hidden  []wire.Ref // entities, and what is judged on them
 	private []wire.Ref // the victim's
+	viJSON  bool       // try speaks VI/JSON
 }
 
 type visitor struct{ name, cookie, key string }
@@ -224,8 +225,11 @@ func (s *matrixSite) send(from visitor, request any) matrixReply {
 // try sends a request that must change nothing and give nothing away.
 func (s *matrixSite) try(t *testing.T, from visitor, request any) matrixReply {
 	t.Helper()
-	before := s.State()
-	reply := s.send(from, request)
+	before, send := s.State(), s.send
+	if s.viJSON {
+		send = s.sendJSON
+	}
+	reply := send(from, request)
 	if s.State() != before {
 		t.Errorf("the state was changed by %s", reply.sent)
 	}
@@ -233,7 +237,7 @@ func (s *matrixSite) try(t *testing.T, from visitor, request any) matrixReply {
 	if from.name != "reader" {
 		secrets = append(secrets, "hidden")
 		if !strings.Contains(reply.text, `"NoPermission"`) { // a denial gives the id of each entity where a right is missing
-			secrets = append(secrets, ">"+s.target.Value+"<")
+			secrets = append(secrets, ">"+s.target.Value+"<", `"`+s.target.Value+`"`)
 		}
 	}
 	for _, secret := range secrets {

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/protocol/backend"
@@ -40,6 +41,14 @@ var routes = []route{
 
 	{"GET " + base + "/privileges", "", authz.VSphere9, (*call).listPrivileges},
 	{"GET " + base + "/privileges/{id}", "", authz.VSphere9, (*call).getPrivilege},
+}
+
+// Operations names every route, so that a test can prove that it has tried them all.
+func Operations() (names []string) {
+	for _, r := range append(inventoryRoutes(), routes...) {
+		names = append(names, strings.TrimSuffix(r.pattern+"?action="+r.action, "?action="))
+	}
+	return names
 }
 
 // Register adds the routes to mux.

@@ -51,7 +51,12 @@ func (c *apiClient) send(call string, body ...string) apiReply {
 
 func (c *apiClient) exchange(request *http.Request) apiReply {
 	c.t.Helper()
-	response, err := c.srv.HTTPClient().Do(request)
+	return c.exchangeWith(c.srv.HTTPClient(), request)
+}
+
+func (c *apiClient) exchangeWith(client *http.Client, request *http.Request) apiReply {
+	c.t.Helper()
+	response, err := client.Do(request)
 	must(c.t, err)
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)

@@ -40,10 +40,11 @@ func killDuringWrites(t *testing.T, flags ...string) {
 	acknowledged, landed := 0, 0
 	for kill := 0; ; kill++ {
 		p := s.start()
-		apis := p.roleAPIs()
+		apis, web := p.roleAPIs(), p.webSessions()
 		for _, w := range writers {
-			w.client, w.apis = login(t, p.url, administrator), apis
+			w.client, w.apis, w.web = login(t, p.url, administrator), apis, web
 		}
+		writers[jsonWriter].client = loginOverJSON(t, p.url)
 		if got, want := writers[0].served(t), asLab(state); got != want {
 			t.Fatalf("after kill %d the server differs from its file (-file +served):\n%s", kill, cmp.Diff(want, got))
 		}
@@ -76,11 +77,14 @@ func killDuringWrites(t *testing.T, flags ...string) {
 	t.Logf("%d kills, %d acknowledged changes, %d more saved without a reply", *kills, acknowledged, landed)
 }
 
-const permissionWriters = 5
+const (
+	permissionWriters = 5
+	jsonWriter        = 2 // the one of them that speaks VI/JSON
+)
 
 func everyKindOfWriter(ctx context.Context) (writers []*writer) {
 	laps := slices.Repeat([][]step{permissionLap}, permissionWriters)
-	for i, lap := range append(laps, inventoryLap, inventoryLap, landscapeLap, moabLap, rightScaleLap) {
+	for i, lap := range append(laps, inventoryLap, inventoryLap, landscapeLap, moabLap, rightScaleLap, restLap, globalLap) {
 		writers = append(writers, newWriter(ctx, i, lap))
 	}
 	return writers

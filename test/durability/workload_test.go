@@ -36,6 +36,9 @@ func factsOf(s *authz.State) facts {
 	}
 	for _, r := range s.Roles() {
 		f.note("role %s %v", r.Name, slices.DeleteFunc(slices.Clone(r.Privileges), authz.IsSystemPrivilege))
+		if r.Summary != r.Name {
+			f.note("role %s is described as %q", r.Name, r.Summary)
+		}
 	}
 	for _, a := range s.Accounts() {
 		f.note("account %s (%s) password=%t", a.Principal.Name, a.FullName, a.Password != authz.Password{})
@@ -44,7 +47,11 @@ func factsOf(s *authz.State) facts {
 		}
 	}
 	for _, p := range s.Permissions() {
-		f.note("%s has %s on %s", p.Principal.Name, s.Role(p.Role).Name, tree.Get(p.Entity).Name)
+		if p.Entity == authz.Global {
+			f.note("%s has %s globally, propagate=%t", p.Principal.Name, s.Role(p.Role).Name, p.Propagate)
+		} else {
+			f.note("%s has %s on %s", p.Principal.Name, s.Role(p.Role).Name, tree.Get(p.Entity).Name)
+		}
 	}
 	return f
 }
@@ -122,6 +129,7 @@ func errorOf[T any](_ T, err error) error { return err }
 type writer struct {
 	client
 	apis    *roleAPIs
+	web     *webSessions
 	ctx     context.Context
 	lap     []step
 	prefix  string
