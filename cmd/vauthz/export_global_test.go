@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -73,4 +74,16 @@ func TestAScriptStopsAtAFaultOfTheMOB(t *testing.T) {
 	if result.Code == 0 || !strings.Contains(result.Stderr, "AddGlobalAccessControlList failed") {
 		t.Errorf("%+v", result)
 	}
+}
+
+func TestARecordedGlobalGrantIsExportedAndSuffices(t *testing.T) {
+	t.Parallel()
+	site, recording := writeFile(t, "site.yaml", "users: [{name: ci, password: pw}]"), filepath.Join(t.TempDir(), "role.yaml")
+	succeed(t, "run", "-lab", site, "-user", "ci", "-record", recording, "--", testclient.GovcPath(t), "tags.category.create", "env")
+	wantContains(t, readFile(t, recording), "entity: global")
+	p := serve(t, "-memory", "-vcsim", "-lab", site)
+	if result := runExport(t, p.exportLine, "", "-base", site, "-lab", recording); result.Code != 0 {
+		t.Fatalf("%+v", result)
+	}
+	p.govc("ci@vsphere.local", "pw").Run("tags.category.create", "env")
 }

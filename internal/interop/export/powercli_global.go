@@ -99,7 +99,6 @@ function Set-Global([string] $Principal, [bool] $Group, [string] $Role, [bool] $
     }
 }
 
-trap { Disconnect-Global; break }
 `
 
 // powerCLIGlobals returns the parts of a script that global permissions need: its first line, its checks and its changes.
@@ -108,11 +107,11 @@ func (w *work) powerCLIGlobals() (parameters, checks, changes string) {
 		return "", "", ""
 	}
 	var tests, sets strings.Builder
-	fmt.Fprintf(&tests, "%sConnect-Global %s\n", powerCLIGlobalFunctions, w.globalAPI())
+	fmt.Fprintf(&tests, "%stry {\nConnect-Global %s\n", powerCLIGlobalFunctions, w.globalAPI())
 	for _, g := range w.globals {
 		holder := fmt.Sprintf("%s $%t", quotePowerShell(g.principal.Name), g.principal.Group)
 		fmt.Fprintf(&tests, "Test-Global %s @(%s)\n", holder, powerShellList(w.knownGrants(g), ", "))
 		fmt.Fprintf(&sets, "Set-Global %s %s $%t\n", holder, quotePowerShell(g.role.Name), g.propagate)
 	}
-	return powerCLICredential, tests.String(), sets.String() + "Disconnect-Global\n"
+	return powerCLICredential, tests.String(), sets.String() + "} finally { Disconnect-Global }\n"
 }
