@@ -62,15 +62,19 @@ func randomEdit(r *rand.Rand, state *authz.State) accessEdit {
 	if e.Kind == permissionUpdated || e.Kind == permissionRemoved {
 		p := anyOf(r, state.Permissions()...)
 		e.Grant = grant{Entity: state.Location(p.Entity), Principal: p.Principal.Name, Group: p.Principal.Group}
-		if p.Principal.Name == administrator { // who must stay able to read the outcome
-			e.Kind = permissionRemoved
-		}
 	} else if e.Kind == permissionAdded && slices.ContainsFunc(state.Permissions(), func(p authz.Permission) bool {
 		return state.Location(p.Entity) == e.Grant.Entity && p.Principal.Name == e.Grant.Principal
 	}) {
 		e.Kind = permissionUpdated
 	}
 	e.Grant.Role, e.Grant.Propagate = anyOf(r, roles...), r.IntN(4) > 0
+	// With no other Admin on the root, the administrator cannot be deposed, and can read the outcome.
+	if e.Grant.Entity == root && e.Grant.Role == adminRole {
+		e.Grant.Role = readOnly
+	}
+	if e.Grant.Principal == administrator && e.Kind == permissionUpdated {
+		e.Kind = permissionRemoved
+	}
 	return e
 }
 

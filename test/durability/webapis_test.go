@@ -28,8 +28,9 @@ const (
 	olderRESTBase = "/rest/com/vmware/cis/authz/permission"
 	mobMethod     = "/invsvc/mob3/?moid=authorizationService&method=AuthorizationService."
 
-	globalObject = `{"type": "GlobalAcl", "id": "GlobalAcl"}`
-	restUser     = `{"type": "USER", "name": "$u", "domain": "vsphere.local"}`
+	globalObject     = `{"type": "GlobalAcl", "id": "GlobalAcl"}`
+	datacenterObject = `{"type": "Datacenter", "id": "datacenter-1"}`
+	restUser         = `{"type": "USER", "name": "$u", "domain": "vsphere.local"}`
 )
 
 var restLap = []step{
@@ -43,14 +44,14 @@ var restLap = []step{
 	}, `+role $r [Alarm.Create]; +role $r is described as "first"`},
 	{overREST("POST", restBase+"/permissions", `{"object": `+globalObject+`, "principal": `+restUser+`, "role": "#", "propagating": true}`),
 		"+account $u () password=false; +$u has $r globally, propagate=true"},
-	{overREST("POST", restBase+"/permissions", `{"object": {"type": "Folder", "id": "group-2"}, "principal": `+restUser+`, "role": "#", "propagating": true}`),
-		"+$u has $r on vm"},
+	{overREST("POST", restBase+"/permissions", `{"object": `+datacenterObject+`, "principal": `+restUser+`, "role": "#", "propagating": true}`),
+		"+$u has $r on DC0"},
 	{overREST("PATCH", restBase+"/roles/#", `{"name": "$q", "description": "", "privileges": ["Alarm.Edit"]}`),
-		`-role $r [Alarm.Create]; -role $r is described as "first"; -$u has $r globally, propagate=true; -$u has $r on vm; ` +
-			`+role $q [Alarm.Edit]; +role $q is described as ""; +$u has $q globally, propagate=true; +$u has $q on vm`},
+		`-role $r [Alarm.Create]; -role $r is described as "first"; -$u has $r globally, propagate=true; -$u has $r on DC0; ` +
+			`+role $q [Alarm.Edit]; +role $q is described as ""; +$u has $q globally, propagate=true; +$u has $q on DC0`},
 	{onPermission(globalObject, "PATCH", `{"role": "-2", "is_propagating": false}`),
 		"-$u has $q globally, propagate=true; +$u has ReadOnly globally, propagate=false"},
-	{onPermission(`{"type": "Folder", "id": "group-2"}`, "DELETE", ""), "-$u has $q on vm"},
+	{onPermission(datacenterObject, "DELETE", ""), "-$u has $q on DC0"},
 	{onPermission(globalObject, "DELETE", ""), "-$u has ReadOnly globally, propagate=false"},
 	{overREST("DELETE", restBase+"/roles/#", ""), `-role $q [Alarm.Edit]; -role $q is described as ""`},
 }
