@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/vmware/govmomi/fault"
+	"github.com/vmware/govmomi/object"
 	"github.com/vmware/govmomi/sts"
 	"github.com/vmware/govmomi/vim25/mo"
 	"github.com/vmware/govmomi/vim25/types"
@@ -144,6 +145,19 @@ func TestGovmomiSeesNestedFaultsOverVIJSON(t *testing.T) {
 		must(t, err)
 		equal(t, "the task has an InvalidPowerState", fault.Is(task.Wait(t.Context()), new(types.InvalidPowerState)), true)
 	})
+}
+
+func TestGovmomisUnpublishedMethodsWorkOverVIJSON(t *testing.T) {
+	t.Parallel()
+	srv := vcsimJSON.start(t, site())
+	admin := srv.admin()
+	devices, err := admin.vm(template).Device(t.Context())
+	must(t, err)
+	disk := devices.SelectByType(new(types.VirtualDisk))[0].GetVirtualDevice().Backing.(types.BaseVirtualDeviceFileBackingInfo)
+	info, err := object.NewVirtualDiskManager(admin.Client.Client).QueryVirtualDiskInfo(t.Context(),
+		disk.GetVirtualDeviceFileBackingInfo().FileName, object.NewDatacenter(admin.Client.Client, srv.ref(east)), false)
+	must(t, err)
+	equal(t, "the number of disks described", len(info), 1)
 }
 
 func TestVIJSONTakesATokenInTheAuthorizationHeader(t *testing.T) {

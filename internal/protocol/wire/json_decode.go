@@ -17,7 +17,8 @@ import (
 )
 
 // govmomi's JSON decoder is not for a server: it builds any Go type that a request
-// spells, such as [999999999]long, and copies the rest of the body at each typed object.
+// spells, such as [999999999]long, copies the rest of the body at each typed object,
+// and panics on a box without a value.
 
 var (
 	bytesType          = reflect.TypeFor[[]byte]()
@@ -41,7 +42,7 @@ func DecodeJSON(this Ref, method string, body []byte) (Request, error) {
 		return Request{}, errors.New("the body must be an object with a member for each parameter")
 	}
 	for _, name := range []string{method, wsdlName(method)} {
-		if t := requestType(name, jsonType); t != nil {
+		if t := requestType(name, jsonType); t != nil && t.Field(0).Type == refType {
 			request := reflect.New(t)
 			if err := arguments.bindMembers(request.Elem()); err != nil {
 				return Request{}, fmt.Errorf("%s%w", name, err)
@@ -197,13 +198,15 @@ func (n *node) bindMembers(v reflect.Value) error {
 		if f == nil {
 			f = members[lowerFirst(child.name)] // govmomi has no JSON names for a few types
 		}
-		if f == nil || child.isNull() {
+		if f == nil {
 			continue
 		}
 		if slices.Contains(seen, f) {
 			return misfit("has %s twice", child.name)
 		}
-		seen = append(seen, f)
+		if seen = append(seen, f); child.isNull() {
+			continue
+		}
 		if err := child.bind(v.FieldByIndex(f.index)); err != nil {
 			return fmt.Errorf(".%s%w", child.name, err)
 		}

@@ -86,6 +86,8 @@ func (e *jsonEncoder) value(v reflect.Value, declared reflect.Type) {
 		e.plain(v)
 	case t.Kind() == reflect.Slice && isBinary(t):
 		e.box("binary", v)
+	case t.Kind() == reflect.Int8: // govmomi unboxes a byte as unsigned
+		e.box("byte", v.Convert(reflect.TypeFor[uint8]()))
 	default:
 		_, name := typeName(t)
 		e.box(name, v)

@@ -113,6 +113,7 @@ func TestJSONRepliesHaveTheSchemasShapes(t *testing.T) {
 		{option("x"), start + `{"_typeName":"string","_value":"x"}}`},
 		{option([]int32{-1}), start + `{"_typeName":"ArrayOfInt","_value":[-1]}}`},
 		{option(types.ArrayOfString{}), start + `{"_typeName":"ArrayOfString","_value":[]}}`},
+		{option(int8(-56)), start + `{"_typeName":"byte","_value":200}}`},
 		{option(math.NaN()), start + `{"_typeName":"double","_value":null}}`},
 	} {
 		if got := Spill(nil).JSONResponse(nil, Latest, c.response); string(got) != c.want {
@@ -164,18 +165,18 @@ func optionCall(value string) string { return `{"changedValue":[{"key":"k","valu
 
 // badJSON has bodies for UpdateOptions, and what their errors must say.
 var badJSON = map[string]string{
-	`{"changedValue":[`:                     "ends too early",
-	`{"changedValue" []}`:                   "near byte 16",
-	`{} {}`:                                 "goes on after",
-	`[]`:                                    "must be an object",
-	"{\"a\":\"\xff\"}":                      "not UTF-8",
-	`{"_typeName":1}`:                       "_typeName must be a string",
-	`{"changedValue":{}}`:                   "UpdateOptions.changedValue must be an array",
-	`{"changedValue":[null]}`:               "changedValue[0] must not be null",
-	`{"changedValue":[1]}`:                  "changedValue[0] must be an object",
-	`{"changedValue":[],"changedValue":[]}`: "has changedValue twice",
-	`{"changedValue":[{"key":1}]}`:          "changedValue[0].key must be a string",
-	`{"changedValue":[{"key":"\u0000"}]}`:   "control character",
+	`{"changedValue":[`:       "ends too early",
+	`{"changedValue" []}`:     "near byte 16",
+	`{} {}`:                   "goes on after",
+	`[]`:                      "must be an object",
+	"{\"a\":\"\xff\"}":        "not UTF-8",
+	`{"_typeName":1}`:         "_typeName must be a string",
+	`{"changedValue":{}}`:     "UpdateOptions.changedValue must be an array",
+	`{"changedValue":[null]}`: "changedValue[0] must not be null",
+	`{"changedValue":[1]}`:    "changedValue[0] must be an object",
+	`{"changedValue":[],"changedValue":null}`:       "has changedValue twice",
+	`{"changedValue":[{"key":1}]}`:                  "changedValue[0].key must be a string",
+	`{"changedValue":[{"key":"\u0000"}]}`:           "control character",
 	`{"changedValue":[{"_typeName":"Permission"}]}`: "not a kind of OptionValue",
 	optionCall(`1`):                                                              "needs a _typeName",
 	optionCall(`{"_typeName":"int"}`):                                            "lacks its _value",
@@ -227,7 +228,7 @@ func FuzzDecodeJSON(f *testing.F) {
 			t.Fatalf("it is written as %s", spelt)
 		}
 		theirs := &types.UpdateOptions{This: jsonReceiver}
-		if goArrayType.MatchString(body) || types.NewJSONDecoder(strings.NewReader(body)).Decode(theirs) != nil {
+		if !govmomiAccepts(body, theirs) {
 			return
 		}
 		if want := spell(theirs); !bytes.Equal(spelt, want) && !differsInCase(body, want) {
@@ -240,6 +241,11 @@ var (
 	goArrayType = regexp.MustCompile(`\[\d+\]\w`) // govmomi would allocate it
 	quotedWord  = regexp.MustCompile(`"[^"]+"`)
 )
+
+func govmomiAccepts(body string, request *types.UpdateOptions) bool {
+	defer func() { _ = recover() }() // its panic is a refusal
+	return !goArrayType.MatchString(body) && types.NewJSONDecoder(strings.NewReader(body)).Decode(request) == nil
+}
 
 // differsInCase reports whether body spells a word of canonical in another case, which only govmomi accepts.
 func differsInCase(body string, canonical []byte) bool {
