@@ -171,6 +171,10 @@ linters:
             - github.com/vauthz/vauthz/explain$
             - github.com/vauthz/vauthz/lab$
             - github.com/vauthz/vauthz/internal/protocol/wire$
+            - github.com/vauthz/vauthz/internal/protocol/privcheck$
+            - github.com/vauthz/vauthz/internal/activity/record$
+            - github.com/vauthz/vauthz/internal/grantplan$
+            - github.com/vauthz/vauthz/internal/interop/connect$
             - github.com/vauthz/vauthz/internal/text/
         server:
           files: ["${config-path}/internal/server/*", "!$test"]

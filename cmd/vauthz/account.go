@@ -11,10 +11,11 @@ import (
 	"os"
 	"strings"
 
-	"github.com/vmware/govmomi"
 	"github.com/vmware/govmomi/vim25/methods"
 	"github.com/vmware/govmomi/vim25/types"
 	"golang.org/x/term"
+
+	"github.com/vauthz/vauthz/internal/interop/connect"
 )
 
 var accountCommand = &command{
@@ -43,7 +44,7 @@ Example:
 			if endpoint.url = cmp.Or(endpoint.url, os.Getenv("GOVC_URL")); endpoint.url == "" {
 				return usageError("no server: give -url or set GOVC_URL")
 			}
-			return endpoint.withClient(ctx, change.apply)
+			return endpoint.withSession(ctx, change.apply)
 		}
 	},
 }
@@ -93,7 +94,7 @@ func readPassword() (string, error) {
 	return line, err
 }
 
-func (c accountChange) apply(ctx context.Context, client *govmomi.Client) (err error) {
+func (c accountChange) apply(ctx context.Context, client *connect.Session) (err error) {
 	if client.ServiceContent.AccountManager == nil {
 		return errors.New("this server has no account manager")
 	}

@@ -8,8 +8,7 @@ import (
 	"io"
 	"io/fs"
 
-	"github.com/vmware/govmomi"
-
+	"github.com/vauthz/vauthz/internal/interop/connect"
 	"github.com/vauthz/vauthz/internal/server"
 	"github.com/vauthz/vauthz/store"
 )
@@ -55,7 +54,7 @@ func (f *backupFlags) backUp(ctx context.Context, args []string) error {
 		if f.db != "" {
 			return store.Copy(out, f.db)
 		}
-		return f.endpoint.withClient(ctx, func(ctx context.Context, client *govmomi.Client) error {
+		return f.endpoint.withSession(ctx, func(ctx context.Context, client *connect.Session) error {
 			return download(ctx, client, server.BackupPath, out)
 		})
 	})

@@ -7,10 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/vmware/govmomi"
-
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/interop/compare"
+	"github.com/vauthz/vauthz/internal/interop/connect"
 )
 
 var compareCommand = &command{
@@ -37,7 +36,7 @@ Example:
 			if endpoint.url == "" {
 				return usageError("missing -url")
 			}
-			return endpoint.withClient(ctx, func(ctx context.Context, client *govmomi.Client) error {
+			return endpoint.withSession(ctx, func(ctx context.Context, client *connect.Session) error {
 				c, err := compareWith(ctx, client, users)
 				if err != nil {
 					return err
@@ -54,7 +53,7 @@ type comparison struct {
 	Disagreements []compare.Disagreement `json:"disagreements"`
 }
 
-func compareWith(ctx context.Context, client *govmomi.Client, names []string) (*comparison, error) {
+func compareWith(ctx context.Context, client *connect.Session, names []string) (*comparison, error) {
 	l, err := importEndpoint(ctx, client)
 	if err != nil {
 		return nil, err
@@ -79,7 +78,7 @@ func compareWith(ctx context.Context, client *govmomi.Client, names []string) (*
 	defer showProgress("", 0)
 	for i, name := range names {
 		showProgress("users compared", i)
-		found, err := compare.User(ctx, client.Client, state, authz.User(name))
+		found, err := compare.User(ctx, client.Client.Client, state, authz.User(name))
 		if err != nil {
 			return nil, err
 		}

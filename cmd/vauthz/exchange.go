@@ -7,10 +7,10 @@ import (
 	"os"
 	"slices"
 
-	"github.com/vmware/govmomi"
 	"golang.org/x/term"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/interop/connect"
 	"github.com/vauthz/vauthz/internal/interop/export"
 	"github.com/vauthz/vauthz/internal/interop/importer"
 	"github.com/vauthz/vauthz/lab"
@@ -39,7 +39,7 @@ Example:
 			case len(files) > 0:
 				l, err = noted(importer.Files(files...))
 			default:
-				err = endpoint.withClient(ctx, func(ctx context.Context, client *govmomi.Client) (err error) {
+				err = endpoint.withSession(ctx, func(ctx context.Context, client *connect.Session) (err error) {
 					l, err = importEndpoint(ctx, client)
 					return err
 				})
@@ -52,8 +52,8 @@ Example:
 	},
 }
 
-func importEndpoint(ctx context.Context, client *govmomi.Client) (*lab.Lab, error) {
-	result, err := importer.Endpoint(ctx, client.Client, showProgress)
+func importEndpoint(ctx context.Context, client *connect.Session) (*lab.Lab, error) {
+	result, err := importer.Endpoint(ctx, client.Client.Client, showProgress)
 	showProgress("", 0)
 	return noted(result, err)
 }

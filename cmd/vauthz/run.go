@@ -114,10 +114,10 @@ func (r *runner) checkOut() error {
 	}) {
 		return usageError("-record would overwrite a -lab file; name another")
 	}
-	if _, err := os.Stat(filepath.Dir(r.out)); err != nil {
-		return fmt.Errorf("-record: %w", err)
+	if r.out == "" {
+		return nil
 	}
-	return nil
+	return checkWritable(r.out)
 }
 
 // warnOfState tells of Terraform state that the command could rewrite to describe the simulator.

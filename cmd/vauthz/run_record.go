@@ -56,7 +56,7 @@ func (r *runner) record(first *attempt) error {
 		return err
 	}
 	if code != 0 {
-		result.Warn("The command failed, so it may need more than was recorded.")
+		result.Warn(commandFailed)
 	}
 	result.Lab.Comment += "\nNot verified: no replay under enforcement has passed with this file. -verify makes one."
 	switch {

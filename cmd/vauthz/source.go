@@ -11,10 +11,10 @@ import (
 	"net/http"
 	"os"
 
-	"github.com/vmware/govmomi"
 	"github.com/vmware/govmomi/vim25/soap"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/interop/connect"
 	"github.com/vauthz/vauthz/internal/server"
 	"github.com/vauthz/vauthz/lab"
 	"github.com/vauthz/vauthz/store"
@@ -50,7 +50,7 @@ func (f *sourceFlags) load(ctx context.Context) (*authz.State, error) {
 		return state, err
 	case hasURL:
 		var l *lab.Lab
-		err := f.endpoint.withClient(ctx, func(ctx context.Context, client *govmomi.Client) (err error) {
+		err := f.endpoint.withSession(ctx, func(ctx context.Context, client *connect.Session) (err error) {
 			l, err = fetchLab(ctx, client)
 			return err
 		})
@@ -77,7 +77,7 @@ func buildLabs(paths ...string) (*authz.State, error) {
 }
 
 // fetchLab takes the exact state from a vauthz that will give it, and otherwise imports what SOAP shows.
-func fetchLab(ctx context.Context, client *govmomi.Client) (*lab.Lab, error) {
+func fetchLab(ctx context.Context, client *connect.Session) (*lab.Lab, error) {
 	if client.ServiceContent.About.Vendor == "vauthz" {
 		var text bytes.Buffer
 		if download(ctx, client, server.LabPath, &text) == nil {
@@ -89,7 +89,7 @@ func fetchLab(ctx context.Context, client *govmomi.Client) (*lab.Lab, error) {
 }
 
 // download copies one of vauthz's own resources, as the client's login.
-func download(ctx context.Context, client *govmomi.Client, path string, to io.Writer) error {
+func download(ctx context.Context, client *connect.Session, path string, to io.Writer) error {
 	address := client.URL()
 	address.Path, address.RawQuery = path, ""
 	reply, err := client.DownloadRequest(ctx, address, &soap.DefaultDownload)

@@ -21,6 +21,9 @@ func describeReach(path string, g grantplan.Grant, reach grantplan.Reach) string
 		total += reach.Objects[kind]
 		counts[i] = fmt.Sprintf("%d %s", reach.Objects[kind], kind)
 	}
+	if authz.IsGlobal(g.Entity) {
+		return fmt.Sprintf("Reach: the global grant covers every tag and library, and %s of the inventory.\n%s", count(total, "existing object"), remedy(g.Entity))
+	}
 	if total == 0 {
 		return "Reach: the grant on " + path + " exposes no existing object below it."
 	}

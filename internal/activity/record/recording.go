@@ -146,7 +146,7 @@ func (r *Recording) wantsWith(proven, unproven []*doubt) []grantplan.Want {
 	for _, d := range unproven {
 		for _, w := range d.wants {
 			if d.basis != nameRead {
-				w.Widening = "It was listed, and the command may have been looking for something else. -verify finds out."
+				w.Widening = "It was listed, and the command may have been looking for something else. run -verify finds out."
 				if !w.Below && authz.IsSystemPrivilege(w.Privilege) && siblings[d.entity.Parent] > maxSiblings && !authz.IsGlobal(w.Entity) {
 					w.Entity, w.Below = tree.Get(w.Entity.Parent), true
 				}

@@ -12,15 +12,17 @@ import (
 
 // The options that switch the recorder on. VMware's sample has this prefix, and its reference another.
 const (
-	OptionPrefix    = "config.vpxd.privCheck."
-	BufferSize      = OptionPrefix + "bufferSize"
-	CleanupInterval = OptionPrefix + "cleanupInterval"
-	pageSize        = OptionPrefix + "pageSize"
+	optionPrefix    = "config.vpxd.privCheck."
+	otherPrefix     = "config.vpxd.privilegeChecks."
+	BufferSize      = optionPrefix + "bufferSize"
+	CleanupInterval = optionPrefix + "cleanupInterval"
+	pageSize        = optionPrefix + "pageSize"
 )
 
-func canonical(key string) string {
-	return strings.Replace(key, "config.vpxd.privilegeChecks.", OptionPrefix, 1)
-}
+func canonical(key string) string { return strings.Replace(key, otherPrefix, optionPrefix, 1) }
+
+// OtherSpelling returns an option's key as the reference has it.
+func OtherSpelling(key string) string { return strings.Replace(key, optionPrefix, otherPrefix, 1) }
 
 // IsOption reports whether a key is one of the recorder's.
 func IsOption(key string) bool {
