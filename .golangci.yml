@@ -28,6 +28,14 @@ linters:
           files: ["${config-path}/internal/state/**", "${config-path}/internal/quota/*", "${config-path}/internal/text/**", "${config-path}/internal/testclient/*", "${config-path}/internal/interop/doc.go", "${config-path}/internal/protocol/doc.go", "${config-path}/test/**", "${config-path}/bench/*", "!$test"]
           list-mode: lax
           deny: [&module {pkg: github.com/vauthz/vauthz, desc: it is not in this package's row of the import table}]
+        naming:
+          files: ["${config-path}/internal/naming/*", "!$test"]
+          list-mode: lax
+          deny: [*module]
+          allow:
+            - github.com/vauthz/vauthz/entity$
+            - github.com/vauthz/vauthz/authz$
+            - github.com/vauthz/vauthz/internal/text/
         workdir:
           files: ["${config-path}/internal/workdir/*", "!$test"]
           list-mode: lax
@@ -53,6 +61,7 @@ linters:
           list-mode: lax
           deny: [*module]
           allow:
+            - github.com/vauthz/vauthz/internal/text/
             - github.com/vauthz/vauthz/entity$
             - github.com/vauthz/vauthz/authz$
         protocol:
@@ -84,6 +93,7 @@ linters:
           list-mode: lax
           deny: [*module]
           allow:
+            - github.com/vauthz/vauthz/internal/naming$
             - github.com/vauthz/vauthz/entity$
             - github.com/vauthz/vauthz/authz$
             - github.com/vauthz/vauthz/internal/grantplan$
@@ -142,6 +152,7 @@ linters:
           list-mode: lax
           deny: [*module]
           allow:
+            - github.com/vauthz/vauthz/internal/naming$
             - github.com/vauthz/vauthz/internal/quota$
             - github.com/vauthz/vauthz/entity$
             - github.com/vauthz/vauthz/authz$
@@ -166,6 +177,7 @@ linters:
           list-mode: lax
           deny: [*module]
           allow:
+            - github.com/vauthz/vauthz/internal/interop/importer$
             - github.com/vauthz/vauthz/entity$
             - github.com/vauthz/vauthz/authz$
             - github.com/vauthz/vauthz/explain$
@@ -215,6 +227,7 @@ linters:
           list-mode: lax
           deny: [*module]
           allow:
+            - github.com/vauthz/vauthz/entity$
             - github.com/vauthz/vauthz$
             - github.com/vauthz/vauthz/authz$
             - github.com/vauthz/vauthz/lab$
@@ -251,6 +264,7 @@ linters:
             - "!${config-path}/internal/state/**"
             - "!${config-path}/internal/quota/*"
             - "!${config-path}/internal/workdir/*"
+            - "!${config-path}/internal/naming/*"
             - "!${config-path}/internal/restapi/*"
             - "!${config-path}/internal/invsvc/*"
             - "!${config-path}/internal/text/**"

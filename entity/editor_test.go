@@ -61,7 +61,7 @@ func TestUpdate(t *testing.T) {
 		"blank name":                     {web, rename(" "), ErrInvalidName},
 		"control character":              {web, rename("a\x00b"), ErrInvalidName},
 		"broken text":                    {web, rename("a\xff"), ErrInvalidName},
-		"id with a space":                {web, func(e *Entity) { e.ID = "vm 1" }, ErrInvalidID},
+		"id that ends in a space":        {web, func(e *Entity) { e.ID = "vm-1 " }, ErrInvalidID},
 		"another's id":                   {web, func(e *Entity) { e.ID = RootID }, ErrInvalidID},
 		"unknown key":                    {web, func(e *Entity) { e.Key = 999 }, ErrNotFound},
 		"no parent":                      {web, func(e *Entity) { e.Parent = 0 }, ErrNotFound},

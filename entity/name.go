@@ -46,9 +46,9 @@ func checkName(name string) error {
 }
 
 func checkID(id string) error {
-	unfit := func(r rune) bool { return r <= ' ' || r > '~' }
-	if id == "" || len(id) > maxNameLength || strings.ContainsFunc(id, unfit) {
-		return fmt.Errorf("%w: %.40q is not 1 to %d visible ASCII characters", ErrInvalidID, id, maxNameLength)
+	unfit := func(r rune) bool { return r < ' ' || r > '~' }
+	if id == "" || len(id) > maxNameLength || strings.ContainsFunc(id, unfit) || id != strings.TrimSpace(id) {
+		return fmt.Errorf("%w: %.40q is not 1 to %d ASCII characters, with no space at either end", ErrInvalidID, id, maxNameLength)
 	}
 	return nil
 }

@@ -5,10 +5,11 @@ import (
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/naming"
 )
 
 // globalPath is what stands for the global level in place of a path.
-const globalPath = "global"
+const globalPath = naming.Global
 
 const attachTag = "InventoryService.Tagging.AttachTag"
 

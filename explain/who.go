@@ -18,7 +18,7 @@ type Holder struct {
 // WhoCan lists who holds a privilege on the entity at a path, or on "global", in
 // order of domain and name. Like Why, it follows JudgedOn.
 func WhoCan(state *authz.State, privilege, path string) ([]Holder, error) {
-	e, err := resolve(state, privilege, path)
+	privilege, e, err := resolve(state, privilege, path)
 	if err != nil {
 		return nil, err
 	}

@@ -6,15 +6,12 @@
 package explain
 
 import (
-	"fmt"
-	"iter"
 	"slices"
-	"strings"
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
 	"github.com/vauthz/vauthz/internal/grantplan"
-	"github.com/vauthz/vauthz/internal/text/spelling"
+	"github.com/vauthz/vauthz/internal/naming"
 )
 
 // Answer says whether a user holds a privilege on an entity, and why.
@@ -82,11 +79,12 @@ type Fix struct {
 // Why answers for a user and a path, or "global". A privilege of tags or libraries
 // is decided where JudgedOn says. A name that the state lacks is an error.
 func Why(state *authz.State, user, privilege, path string) (*Answer, error) {
-	subject := state.Subject(authz.User(user))
-	if subject.Account() == nil {
-		return nil, unknown("user", user, users(state, user))
+	account, err := naming.User(state, user)
+	if err != nil {
+		return nil, err
 	}
-	e, err := resolve(state, privilege, path)
+	subject := state.SubjectByKey(account.Key)
+	privilege, e, err := resolve(state, privilege, path)
 	if err != nil {
 		return nil, err
 	}
@@ -175,45 +173,9 @@ func fix(subject *authz.Subject, privilege string, e *entity.Entity) *Fix {
 	return f
 }
 
-func resolve(state *authz.State, privilege, path string) (*entity.Entity, error) {
-	tree := state.Tree()
-	if !state.IsPrivilege(privilege) {
-		return nil, unknown("privilege", privilege, slices.Values(state.Role(authz.Admin).Privileges))
+func resolve(state *authz.State, privilege, path string) (id string, e *entity.Entity, err error) {
+	if id, err = naming.Privilege(state, privilege); err == nil {
+		e, err = naming.Entity(state, path)
 	}
-	switch found := tree.FindAll(path); {
-	case path == globalPath:
-		return authz.GlobalLevel(), nil
-	case len(found) > 1:
-		return nil, fmt.Errorf("the path %s is that of %d networks; add the id, as in %s or %s",
-			spelling.Quote(path), len(found), spelling.Quote(tree.Path(found[0])), spelling.Quote(tree.Path(found[1])))
-	case len(found) == 1 && path != "":
-		return found[0], nil
-	}
-	return nil, unknown("path", path, func(yield func(string) bool) {
-		for e := range tree.All() {
-			if !yield(tree.Path(e)) {
-				return
-			}
-		}
-		yield(globalPath)
-	})
-}
-
-// users yields the users' names, without their domains if like has none.
-func users(state *authz.State, like string) iter.Seq[string] {
-	return func(yield func(string) bool) {
-		for _, a := range state.Accounts() {
-			name := a.Principal.Login()
-			if strings.ContainsAny(like, `@\`) || a.Principal.Domain() != authz.DefaultDomain {
-				name += "@" + strings.ToLower(a.Principal.Domain())
-			}
-			if !a.Principal.Group && !yield(name) {
-				return
-			}
-		}
-	}
-}
-
-func unknown(what, name string, valid iter.Seq[string]) error {
-	return fmt.Errorf("unknown %s %s%s", what, spelling.Quote(name), spelling.Hint(name, valid))
+	return id, e, err
 }

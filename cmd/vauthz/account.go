@@ -2,7 +2,6 @@ package main
 
 import (
 	"bufio"
-	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -41,7 +40,7 @@ Example:
 			if err != nil {
 				return err
 			}
-			if endpoint.url = cmp.Or(endpoint.url, os.Getenv("GOVC_URL")); endpoint.url == "" {
+			if endpoint.changes = true; !endpoint.isGiven() {
 				return usageError("no server: give -url or set GOVC_URL")
 			}
 			return endpoint.withSession(ctx, change.apply)

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"slices"
@@ -33,7 +35,7 @@ Example:
 			if err := expectArgs(args); err != nil {
 				return err
 			}
-			if endpoint.url == "" {
+			if !endpoint.isGiven() {
 				return usageError("missing -url")
 			}
 			return endpoint.withSession(ctx, func(ctx context.Context, client *connect.Session) error {
@@ -41,31 +43,26 @@ Example:
 				if err != nil {
 					return err
 				}
-				return answer(*asJSON, c, len(c.Disagreements) == 0, c.print)
+				return answer(*asJSON, c, len(c.Disagreements) == 0, func() { printComparison(c) })
 			})
 		}
 	},
 }
 
-type comparison struct {
-	Users         int                    `json:"users"`
-	Entities      int                    `json:"entities"`
-	Disagreements []compare.Disagreement `json:"disagreements"`
-}
-
-func compareWith(ctx context.Context, client *connect.Session, names []string) (*comparison, error) {
-	l, err := importEndpoint(ctx, client)
+func compareWith(ctx context.Context, session *connect.Session, named []string) (*compare.Comparison, error) {
+	site, err := importEndpoint(ctx, session, named...)
 	if err != nil {
 		return nil, err
 	}
-	state, err := l.Build()
+	state, err := site.Lab.Build()
 	if err != nil {
 		return nil, err
 	}
-	if len(names) == 0 {
-		login, err := client.SessionManager.UserSession(ctx)
+	names := named
+	if len(named) == 0 {
+		login, err := session.SessionManager.UserSession(ctx)
 		if err != nil || login == nil {
-			return nil, fmt.Errorf("the session has ended: %w", err)
+			return nil, cmp.Or(err, errors.New("the session has ended"))
 		}
 		if state.Account(authz.User(login.UserName)) == nil {
 			names = append(names, login.UserName)
@@ -74,20 +71,22 @@ func compareWith(ctx context.Context, client *connect.Session, names []string) (
 			names = append(names, account.Principal.Name)
 		}
 	}
-	c := &comparison{Users: len(names), Entities: state.Tree().Len(), Disagreements: []compare.Disagreement{}}
-	defer showProgress("", 0)
+	var shown progress
+	defer shown.clear()
+	c := compare.New(session, site, state)
 	for i, name := range names {
-		showProgress("users compared", i)
-		found, err := compare.User(ctx, client.Client.Client, state, authz.User(name))
-		if err != nil {
+		stage := fmt.Sprintf("entities compared for user %d of %d", i+1, len(names))
+		err := c.AddUser(ctx, name, func(done int) { shown.update(stage, done) })
+		if _, unknown := errors.AsType[compare.UnknownUserError](err); unknown && len(named) == 0 {
+			c.Notes = append(c.Notes, err.Error())
+		} else if err != nil {
 			return nil, err
 		}
-		c.Disagreements = append(c.Disagreements, found...)
 	}
 	return c, nil
 }
 
-func (c *comparison) print() {
+func printComparison(c *compare.Comparison) {
 	const shown = 4
 	for _, d := range c.Disagreements {
 		fmt.Printf("%s on %s\n", d.User, d.Entity)
@@ -99,5 +98,9 @@ func (c *comparison) print() {
 		}
 		fmt.Printf("  vauthz's reason: %s\n", d.Reason)
 	}
+	for _, note := range c.Notes {
+		fmt.Println("Note:", note)
+	}
 	fmt.Printf("Users: %d. Entities: %d. Disagreements: %d.\n", c.Users, c.Entities, len(c.Disagreements))
+	fmt.Printf("\nFor a bug report. From here on, nothing names your site.\nvauthz %s\n%s", buildVersion(), c.Report)
 }

@@ -7,8 +7,6 @@ import (
 	"os"
 	"slices"
 
-	"golang.org/x/term"
-
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/interop/connect"
 	"github.com/vauthz/vauthz/internal/interop/export"
@@ -32,51 +30,44 @@ Example:
 		var endpoint endpointFlags
 		endpoint.declare(flags, "read the vSphere endpoint at this `URL`")
 		return func(ctx context.Context, files []string) (err error) {
-			var l *lab.Lab
+			var imported *importer.Result
 			switch {
-			case (len(files) > 0) == (endpoint.url != ""):
+			case len(files) > 0 && endpoint.url != "", len(files) == 0 && !endpoint.isGiven():
 				return usageError("give either files or -url")
 			case len(files) > 0:
-				l, err = noted(importer.Files(files...))
+				imported, err = noted(importer.Files(files...))
 			default:
 				err = endpoint.withSession(ctx, func(ctx context.Context, client *connect.Session) (err error) {
-					l, err = importEndpoint(ctx, client)
+					imported, err = importEndpoint(ctx, client)
 					return err
 				})
 			}
 			if err == nil {
-				_, err = os.Stdout.Write(l.Marshal())
+				_, err = os.Stdout.Write(imported.Lab.Marshal())
 			}
 			return err
 		}
 	},
 }
 
-func importEndpoint(ctx context.Context, client *connect.Session) (*lab.Lab, error) {
-	result, err := importer.Endpoint(ctx, client.Client.Client, showProgress)
-	showProgress("", 0)
+// importEndpoint reads a site, in which the given users' names are to be understood.
+func importEndpoint(ctx context.Context, session *connect.Session, users ...string) (*importer.Result, error) {
+	var shown progress
+	result, err := importer.Endpoint(ctx, importer.Source{
+		Client: session.Client.Client, Login: session.User(), Users: users, Globals: session.GlobalPermissions, Progress: shown.update,
+	})
+	shown.clear()
 	return noted(result, err)
 }
 
-func noted(result *importer.Result, err error) (*lab.Lab, error) {
+func noted(result *importer.Result, err error) (*importer.Result, error) {
 	if err != nil {
 		return nil, err
 	}
 	for _, note := range result.Notes {
 		fmt.Fprintln(os.Stderr, "note:", note)
 	}
-	return result.Lab, nil
-}
-
-// showProgress keeps one line up to date on a terminal. An empty stage clears it.
-func showProgress(stage string, done int) {
-	if !term.IsTerminal(int(os.Stderr.Fd())) {
-		return
-	}
-	fmt.Fprint(os.Stderr, "\r\x1b[K")
-	if stage != "" {
-		fmt.Fprintf(os.Stderr, "%s: %d", stage, done)
-	}
+	return result, nil
 }
 
 var exportScripts = map[string]func(state, base *authz.State) string{

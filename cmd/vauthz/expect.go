@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"encoding/xml"
 	"flag"
 	"fmt"
 	"os"
@@ -26,11 +25,11 @@ Example:
 	prepare: func(flags *flag.FlagSet) action {
 		var bases repeated
 		flags.Var(&bases, "lab", "load this lab `file` first; it need expect nothing (repeatable)")
-		junit, asJSON := flags.String("junit", "", "also write JUnit XML to this `file`"), declareJSON(flags)
+		junit, asJSON := declareJUnit(flags), declareJSON(flags)
 		return func(_ context.Context, files []string) error {
 			cases, err := testLabs(bases, files)
 			if err == nil && *junit != "" {
-				err = writeJUnit(*junit, cases)
+				err = writeJUnit(*junit, junitCases(cases))
 			}
 			if err != nil {
 				return err
@@ -115,35 +114,13 @@ func printCases(cases []testCase) {
 	fmt.Printf("%d passed, %d failed\n", len(cases)-failures(cases), failures(cases))
 }
 
-func writeJUnit(path string, cases []testCase) error {
-	type failure struct {
-		Message string `xml:"message,attr"`
-		Text    string `xml:",chardata"`
-	}
-	type entry struct {
-		Name    string   `xml:"name,attr"`
-		Class   string   `xml:"classname,attr"`
-		File    string   `xml:"file,attr"`
-		Line    int      `xml:"line,attr"`
-		Failure *failure `xml:"failure"`
-	}
-	suite := struct {
-		XMLName  xml.Name `xml:"testsuite"`
-		Name     string   `xml:"name,attr"`
-		Tests    int      `xml:"tests,attr"`
-		Failures int      `xml:"failures,attr"`
-		Cases    []entry  `xml:"testcase"`
-	}{Name: "vauthz", Tests: len(cases), Failures: failures(cases)}
+func junitCases(cases []testCase) (entries []junitCase) {
 	for _, c := range cases {
-		e := entry{Name: c.name(), Class: c.File, File: c.File, Line: c.Line}
+		e := junitCase{Name: c.name(), Class: c.File, File: c.File, Line: c.Line}
 		if !c.Passed {
-			e.Failure = &failure{c.Answer.Reason, c.Answer.String()}
+			e.Failure = &junitNote{c.Answer.Reason, c.Answer.String()}
 		}
-		suite.Cases = append(suite.Cases, e)
+		entries = append(entries, e)
 	}
-	text, err := xml.MarshalIndent(suite, "", "  ")
-	if err != nil {
-		return err
-	}
-	return os.WriteFile(path, []byte(xml.Header+string(text)+"\n"), 0o666)
+	return entries
 }

@@ -33,7 +33,7 @@ type command struct {
 type action func(ctx context.Context, args []string) error
 
 var commands = []*command{
-	serveCommand, runCommand, recordCommand, whyCommand, whoCanCommand, testCommand, diffCommand,
+	serveCommand, runCommand, recordCommand, checkCommand, whyCommand, whoCanCommand, testCommand, diffCommand,
 	importCommand, exportCommand, compareCommand, accountCommand, backupCommand, versionCommand,
 }
 

@@ -7,6 +7,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -72,7 +73,11 @@ func withState(source *sourceFlags, argNames []string, use func(*authz.State, []
 		if err := expectArgs(args, argNames...); err != nil {
 			return err
 		}
-		state, err := source.load(ctx)
+		var users []string
+		if i := slices.Index(argNames, "USER"); i >= 0 {
+			users = args[i : i+1]
+		}
+		state, err := source.load(ctx, users...)
 		if err != nil {
 			return err
 		}

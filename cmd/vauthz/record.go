@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"flag"
+	"os"
 	"os/exec"
 	"strings"
 
@@ -49,7 +50,7 @@ type liveRecorder struct {
 }
 
 func (r *liveRecorder) run(ctx context.Context, command []string) error {
-	for _, required := range [][2]string{{"-url", r.endpoint.url}, {"-user", r.user}, {"-o", r.out}, {"COMMAND", strings.Join(command, "")}} {
+	for _, required := range [][2]string{{"-url", cmp.Or(r.endpoint.url, os.Getenv("GOVC_URL"))}, {"-user", r.user}, {"-o", r.out}, {"COMMAND", strings.Join(command, "")}} {
 		if required[1] == "" {
 			return usageError("missing " + required[0])
 		}
@@ -69,12 +70,15 @@ func (r *liveRecorder) run(ctx context.Context, command []string) error {
 }
 
 func (r *liveRecorder) record(stop stop, session *connect.Session, command []string) error {
-	site, err := importEndpoint(stop.asked, session)
+	if session.IsGovcs {
+		return errors.New("give a password: with govc's saved session, vauthz's calls could not be told from the command's")
+	}
+	site, err := importEndpoint(stop.asked, session, r.user, cmp.Or(r.take.As, r.user))
 	if err != nil {
 		return err
 	}
-	site.Users = append(site.Users, lab.User{Name: r.user})
-	if r.take.Site, err = site.Build(); err != nil {
+	site.Lab.Users = append(site.Lab.Users, lab.User{Name: r.user})
+	if r.take.Site, err = site.Lab.Build(); err != nil {
 		return err
 	}
 	if err := r.shape.Check(r.take.Site); err != nil {

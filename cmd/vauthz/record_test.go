@@ -23,6 +23,8 @@ type liveSite struct {
 	server *process
 	url    *url.URL
 	env    []string
+	// before, if set, sees each request to the proxy, and reports whether it has answered it.
+	before func(w http.ResponseWriter, path, body string) bool
 }
 
 func newLiveSite(t *testing.T, flags ...string) *liveSite {
@@ -63,7 +65,7 @@ func (s *liveSite) wantBufferSize(want string) {
 	}
 }
 
-// through puts a proxy before the server, which may edit the replies about checks.
+// through puts a proxy before the server, which may edit the replies.
 func (s *liveSite) through(edit func([]byte) []byte) {
 	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: s.url.Scheme, Host: s.url.Host})
 	proxy.Transport = &http.Transport{TLSClientConfig: &tls.Config{InsecureSkipVerify: true}}
@@ -75,7 +77,12 @@ func (s *liveSite) through(edit func([]byte) []byte) {
 		r.Header.Del("Content-Length")
 		return err
 	}
-	front := httptest.NewTLSServer(proxy)
+	front := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		body, _ := io.ReadAll(r.Body)
+		if r.Body = io.NopCloser(bytes.NewReader(body)); s.before == nil || !s.before(w, r.URL.Path, string(body)) {
+			proxy.ServeHTTP(w, r)
+		}
+	}))
 	s.t.Cleanup(front.Close)
 	s.url = &url.URL{Scheme: "https", User: s.url.User, Host: front.Listener.Addr().String(), Path: "/sdk"}
 }

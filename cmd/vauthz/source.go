@@ -15,6 +15,7 @@ import (
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/interop/connect"
+	"github.com/vauthz/vauthz/internal/interop/importer"
 	"github.com/vauthz/vauthz/internal/server"
 	"github.com/vauthz/vauthz/lab"
 	"github.com/vauthz/vauthz/store"
@@ -38,10 +39,18 @@ func declareSource(flags *flag.FlagSet) *sourceFlags {
 	return f
 }
 
-func (f *sourceFlags) load(ctx context.Context) (*authz.State, error) {
+func (f *sourceFlags) check() error {
+	if hasLabs, hasDB := len(f.labs) > 0, f.db != ""; hasLabs && hasDB || f.endpoint.url != "" && (hasLabs || hasDB) {
+		return usageError("-lab, -db and -url exclude each other")
+	}
+	return nil
+}
+
+// load returns the state. From an endpoint, it understands the names of users.
+func (f *sourceFlags) load(ctx context.Context, users ...string) (*authz.State, error) {
 	switch hasLabs, hasDB, hasURL := len(f.labs) > 0, f.db != "", f.endpoint.url != ""; {
-	case hasLabs && hasDB, hasURL && (hasLabs || hasDB):
-		return nil, usageError("-lab, -db and -url exclude each other")
+	case f.check() != nil:
+		return nil, f.check()
 	case hasDB:
 		state, err := store.Read(f.db)
 		if errors.Is(err, store.ErrLocked) {
@@ -49,15 +58,15 @@ func (f *sourceFlags) load(ctx context.Context) (*authz.State, error) {
 		}
 		return state, err
 	case hasURL:
-		var l *lab.Lab
+		var site *importer.Result
 		err := f.endpoint.withSession(ctx, func(ctx context.Context, client *connect.Session) (err error) {
-			l, err = fetchLab(ctx, client)
+			site, err = fetchSite(ctx, client, users...)
 			return err
 		})
 		if err != nil {
 			return nil, err
 		}
-		return l.Build()
+		return site.Lab.Build()
 	case !hasLabs:
 		fmt.Fprintln(os.Stderr, "No -lab, -db or -url was given, so this is about the demo lab.")
 	}
@@ -76,16 +85,17 @@ func buildLabs(paths ...string) (*authz.State, error) {
 	return state, err
 }
 
-// fetchLab takes the exact state from a vauthz that will give it, and otherwise imports what SOAP shows.
-func fetchLab(ctx context.Context, client *connect.Session) (*lab.Lab, error) {
-	if client.ServiceContent.About.Vendor == "vauthz" {
+// fetchSite takes the exact state from a vauthz that will give it, and otherwise imports what SOAP shows.
+func fetchSite(ctx context.Context, session *connect.Session, users ...string) (*importer.Result, error) {
+	if session.ServiceContent.About.Vendor == "vauthz" {
 		var text bytes.Buffer
-		if download(ctx, client, server.LabPath, &text) == nil {
-			return lab.Parse(client.URL().Host, text.Bytes())
+		if download(ctx, session, server.LabPath, &text) == nil {
+			l, err := lab.Parse(session.URL().Host, text.Bytes())
+			return &importer.Result{Lab: l, KnowsGlobals: true}, err
 		}
 		fmt.Fprintln(os.Stderr, "note: you are no administrator there, so this is only what you can see.")
 	}
-	return importEndpoint(ctx, client)
+	return importEndpoint(ctx, session, users...)
 }
 
 // download copies one of vauthz's own resources, as the client's login.

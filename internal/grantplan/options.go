@@ -8,6 +8,7 @@ import (
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
+	"github.com/vauthz/vauthz/internal/text/spelling"
 )
 
 // Options trade narrowness for a shape that is easier to hand in.
@@ -79,7 +80,7 @@ func (p *planner) join(group authz.Principal) (err error) {
 	p.group = p.now.Account(group)
 	note := "Every member of the " + p.group.Principal.String() + ", present or future, gets these permissions."
 	if others := p.otherMembers(); len(others) > 0 {
-		note += " That includes " + Some(names(others)) + "."
+		note += " That includes " + spelling.Some(names(others)) + "."
 	}
 	p.Widening = append(p.Widening, note)
 	theirs := p.now.Subject(group)
@@ -113,7 +114,7 @@ func (p *planner) forGroup(g *Grant) {
 	held := before.SubjectByKey(p.group.Key).Privileges(g.Entity)
 	if passed := slices.DeleteFunc(withoutSystem(g.Kept), func(id string) bool { return slices.Contains(held, id) }); len(passed) > 0 {
 		slices.Sort(passed)
-		g.Widening = append(g.Widening, "The group also gets what the user held here: "+Some(slices.Compact(passed))+".")
+		g.Widening = append(g.Widening, "The group also gets what the user held here: "+spelling.Some(slices.Compact(passed))+".")
 	}
 	g.Kept = append(g.Kept, held...)
 	demoted := slices.DeleteFunc(p.otherMembers(), func(a *authz.Account) bool {
@@ -123,7 +124,7 @@ func (p *planner) forGroup(g *Grant) {
 	})
 	if len(demoted) > 0 {
 		p.Widening = append(p.Widening, fmt.Sprintf("On %s the group's permission is the nearest, so it can take inherited privileges from %s.",
-			before.Location(g.Entity.Key), Some(names(demoted))))
+			before.Location(g.Entity.Key), spelling.Some(names(demoted))))
 	}
 }
 
@@ -133,13 +134,4 @@ func names(accounts []*authz.Account) []string {
 		names[i] = a.Principal.Name
 	}
 	return names
-}
-
-// Some lists the first few words and counts the rest.
-func Some(words []string) string {
-	const shown = 3
-	if len(words) <= shown {
-		return strings.Join(words, ", ")
-	}
-	return fmt.Sprintf("%s and %d more", strings.Join(words[:shown], ", "), len(words)-shown)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
 	"github.com/vauthz/vauthz/internal/grantplan"
+	"github.com/vauthz/vauthz/internal/text/spelling"
 )
 
 // describeReach says what a propagating grant exposes, and how to avoid that.
@@ -29,7 +30,7 @@ func describeReach(path string, g grantplan.Grant, reach grantplan.Reach) string
 	}
 	what := "read access"
 	if gained := slices.DeleteFunc(reach.Privileges, authz.IsSystemPrivilege); len(gained) > 0 {
-		what = grantplan.Some(gravestFirst(gained))
+		what = spelling.Some(gravestFirst(gained))
 	}
 	return fmt.Sprintf("Reach: the grant on %s gives %s on %s (%s).\n%s", path, what, count(total, "existing object"), strings.Join(counts, ", "), remedy(g.Entity))
 }

@@ -25,6 +25,11 @@ type Recording struct {
 	truncated, hadCompany bool
 }
 
+// FromWants returns the recording of what is known to be needed.
+func FromWants(base *authz.State, user authz.Principal, wants []grantplan.Want) *Recording {
+	return &Recording{base: base, user: user, wants: wants}
+}
+
 // A doubt is access that the command enjoyed, but whose loss it may not notice.
 type doubt struct {
 	entity *entity.Entity

@@ -117,7 +117,7 @@ func (r *Recording) permission(l *lab.Lab, shape Shape, g grantplan.Grant) lab.P
 		permission.Role = shape.Role
 	default:
 		if role.Name = shape.Role; !g.Shared {
-			role.Name = freeName(r.base, l, cmp.Or(shape.Role, g.Principal.Login())+"-"+entity.UnescapeName(g.Entity.Name))
+			role.Name = FreeName(r.base, l, cmp.Or(shape.Role, g.Principal.Login())+"-"+entity.UnescapeName(g.Entity.Name))
 		}
 		l.Roles, permission.Role = append(l.Roles, role), role.Name
 	}
@@ -136,7 +136,8 @@ func roleFor(g grantplan.Grant) lab.Role {
 	return role
 }
 
-func freeName(base *authz.State, l *lab.Lab, wish string) string {
+// FreeName returns a name like wish that no role of base or l has.
+func FreeName(base *authz.State, l *lab.Lab, wish string) string {
 	const longest = 70 // vCenter takes 80
 	if runes := []rune(wish); len(runes) > longest {
 		wish = string(runes[:longest])

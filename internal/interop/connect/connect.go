@@ -2,67 +2,94 @@
 package connect
 
 import (
+	"bytes"
 	"cmp"
-	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net/url"
 	"os"
 	"strconv"
+	"strings"
+	"time"
 
-	"github.com/vmware/govmomi"
-	"github.com/vmware/govmomi/session"
 	"github.com/vmware/govmomi/vim25"
 	"github.com/vmware/govmomi/vim25/soap"
 )
+
+// DefaultTimeout is how long a call may take.
+const DefaultTimeout = 2 * time.Minute
 
 // Endpoint is where to connect, and as whom.
 type Endpoint struct {
 	URL *url.URL // with credentials
 	// Insecure turns off the check of the certificate.
 	Insecure bool
-	// CACerts lists PEM files to trust in place of the system's roots.
-	CACerts string
+	Timeout  time.Duration
+	// Changes says that calls may have effects, so that one whose reply is lost is not repeated.
+	Changes bool
 }
 
-// FromEnv completes an address with govc's variables: GOVC_USERNAME, GOVC_PASSWORD,
-// GOVC_INSECURE and GOVC_TLS_CA_CERTS. Credentials in the address come first.
+// FromEnv completes an address, or else GOVC_URL, with govc's variables. Credentials in
+// the address come before those variables, and those in GOVC_URL after them.
 func FromEnv(address string) (Endpoint, error) {
-	u, err := soap.ParseURL(address)
+	u, err := soap.ParseURL(cmp.Or(address, os.Getenv("GOVC_URL")))
 	if err != nil || u == nil || u.Host == "" {
 		return Endpoint{}, errors.New("the URL is malformed") // the parser's error would show the password
 	}
 	password, _ := u.User.Password()
-	user := cmp.Or(u.User.Username(), os.Getenv("GOVC_USERNAME"))
-	if user == "" {
-		return Endpoint{}, errors.New("no user to log in as: put one in the URL or in GOVC_USERNAME")
-	}
-	u.User = url.UserPassword(user, cmp.Or(password, os.Getenv("GOVC_PASSWORD")))
-	insecure, err := strconv.ParseBool(cmp.Or(os.Getenv("GOVC_INSECURE"), "false"))
-	if err != nil {
-		return Endpoint{}, errors.New("GOVC_INSECURE must be true or false")
-	}
-	return Endpoint{URL: u, Insecure: insecure, CACerts: os.Getenv("GOVC_TLS_CA_CERTS")}, nil
-}
-
-// Login returns a client that the caller should log out.
-func (e Endpoint) Login(ctx context.Context) (*govmomi.Client, error) {
-	transport := soap.NewClient(e.URL, e.Insecure)
-	if e.CACerts != "" {
-		if err := transport.SetRootCAs(e.CACerts); err != nil {
-			return nil, fmt.Errorf("GOVC_TLS_CA_CERTS: %w", err)
+	login := [...]string{u.User.Username(), password}
+	for i, variable := range []string{"GOVC_USERNAME", "GOVC_PASSWORD"} {
+		if value := os.Getenv(variable); value != "" && (address == "" || login[i] == "") {
+			if login[i], err = secret(value); err != nil {
+				return Endpoint{}, fmt.Errorf("%s names a file that cannot be read", variable)
+			}
 		}
 	}
-	vim, err := vim25.NewClient(ctx, transport)
-	if err != nil && soap.IsCertificateUntrusted(err) {
-		err = fmt.Errorf("%w\nTrust it with GOVC_TLS_CA_CERTS, or skip the check with -k or GOVC_INSECURE=true", err)
+	if login[0] == "" {
+		return Endpoint{}, errors.New("no user to log in as: put one in the URL or in GOVC_USERNAME")
 	}
-	if err != nil {
-		return nil, err
+	u.User = url.UserPassword(login[0], login[1])
+	insecure, _ := strconv.ParseBool(strings.ToLower(os.Getenv("GOVC_INSECURE")))
+	return Endpoint{URL: u, Insecure: insecure, Timeout: DefaultTimeout}, nil
+}
+
+// secret returns the text in the file that value names, if there is one. A program of that name is no such file.
+func secret(value string) (string, error) {
+	data, err := os.ReadFile(value)
+	switch {
+	case errors.Is(err, os.ErrPermission):
+		return "", err
+	case err != nil || bytes.IndexByte(data, 0) >= 0:
+		return value, nil
 	}
-	client := &govmomi.Client{Client: vim, SessionManager: session.NewManager(vim)}
-	if err := client.Login(ctx, e.URL.User); err != nil {
-		return nil, fmt.Errorf("logging in to %s as %s: %w", e.URL.Host, e.URL.User.Username(), err)
+	return strings.TrimSpace(string(data)), nil
+}
+
+// configure applies the rest of govc's variables.
+func (e Endpoint) configure(client *soap.Client) (err error) {
+	client.Namespace = "urn:" + cmp.Or(os.Getenv("GOVC_VIM_NAMESPACE"), vim25.Namespace)
+	client.Version = cmp.Or(strings.TrimSuffix(os.Getenv("GOVC_VIM_VERSION"), "-"), vim25.Version)
+	client.UseJSON(os.Getenv("GOVC_VI_JSON") != "")
+	for variable, apply := range map[string]func(string) error{
+		"GOVC_TLS_CA_CERTS":    client.SetRootCAs,
+		"GOVC_TLS_KNOWN_HOSTS": client.LoadThumbprints,
+		"GOVC_TLS_HANDSHAKE_TIMEOUT": func(text string) (err error) {
+			client.DefaultTransport().TLSHandshakeTimeout, err = time.ParseDuration(text)
+			return err
+		},
+		"GOVC_CERTIFICATE": func(path string) error {
+			certificate, err := tls.LoadX509KeyPair(path, os.Getenv("GOVC_PRIVATE_KEY"))
+			client.SetCertificate(certificate)
+			return err
+		},
+	} {
+		if value := os.Getenv(variable); value != "" {
+			if err := apply(value); err != nil {
+				return fmt.Errorf("%s: %w", variable, err)
+			}
+		}
 	}
-	return client, nil
+	e.makePatient(client)
+	return nil
 }

@@ -40,6 +40,7 @@ func (m *model) build() (*Result, error) {
 		return nil, err
 	}
 	b := &builder{model: m, base: base, lab: &lab.Lab{APIVersion: lab.Name{Name: string(m.version)}}}
+	b.lab.Domains = m.domains
 	b.buildInventory()
 	b.buildRoles()
 	grants := b.resolvePermissions()
@@ -58,6 +59,11 @@ func (m *model) build() (*Result, error) {
 }
 
 func (b *builder) fail(at lab.Position, format string, args ...any) {
+	if b.live {
+		cause, _, _ := strings.Cut(fmt.Sprintf(format, args...), "; ") // the rest is advice on files
+		b.note("left out: %s", cause)
+		return
+	}
 	if len(b.problems) == maxProblems {
 		b.unshown++
 		return

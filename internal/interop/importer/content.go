@@ -1,9 +1,11 @@
 package importer
 
 import (
+	"cmp"
 	"io"
 	"os"
 	"path/filepath"
+	"reflect"
 	"regexp"
 	"strings"
 
@@ -79,7 +81,16 @@ func (m *model) addContent(at lab.Position, content types.ObjectContent) error {
 		}
 	}
 	if !isKind(content.Obj.Type) {
+		if m.live {
+			m.note("left out %s: vauthz does not know its type", o)
+		}
 		return nil
+	}
+	for _, missing := range content.MissingSet {
+		gap := missing.Path + " (" + reflect.Indirect(reflect.ValueOf(cmp.Or[types.BaseMethodFault](missing.Fault.Fault, new(types.MethodFault)))).Type().Name() + ")"
+		if m.live {
+			m.withheld[gap] = append(m.withheld[gap], o.id)
+		}
 	}
 	return m.addObject(o)
 }

@@ -23,6 +23,13 @@ func (s *server) readAccounts(ctx context.Context) error {
 		s.note("the endpoint has no directory, so groups have no members; %s", memberAdvice)
 		return nil
 	}
+	var directory mo.UserDirectory
+	if err := s.retrieve(ctx, *s.client.ServiceContent.UserDirectory, &directory, "domainList"); isFault(err) {
+		s.note("the directory does not tell its domains (%v), so members from another domain than their group's are missing", err)
+	} else if err != nil {
+		return err
+	}
+	s.domainList = directory.DomainList
 	read := s.readGrantedGroups
 	if s.isVauthz() {
 		read = s.readAllAccounts
@@ -41,9 +48,12 @@ func isFault(err error) bool { return err != nil && (soap.IsSoapFault(err) || so
 
 // search returns the accounts of a domain or, if a group is named, those in it.
 func (s *server) search(ctx context.Context, domain, group string) ([]account, error) {
-	response, err := methods.RetrieveUserGroups(ctx, s.client, &types.RetrieveUserGroups{
-		This: *s.client.ServiceContent.UserDirectory, Domain: domain, BelongsToGroup: group, FindUsers: true, FindGroups: true,
-	})
+	return s.find(ctx, types.RetrieveUserGroups{Domain: domain, BelongsToGroup: group, FindUsers: true, FindGroups: true})
+}
+
+func (s *server) find(ctx context.Context, query types.RetrieveUserGroups) ([]account, error) {
+	query.This = *s.client.ServiceContent.UserDirectory
+	response, err := methods.RetrieveUserGroups(ctx, s.client, &query)
 	if err != nil {
 		return nil, err
 	}
@@ -52,7 +62,7 @@ func (s *server) search(ctx context.Context, domain, group string) ([]account, e
 		found := result.GetUserSearchResult()
 		name := found.Principal
 		if !strings.ContainsAny(name, `\@`) {
-			name = domain + `\` + name
+			name = query.Domain + `\` + name
 		}
 		accounts[i] = account{at: s.at, principal: principalOf(name, found.Group), fullName: found.FullName}
 	}
@@ -68,11 +78,7 @@ func (s *server) addMembers(group authz.Principal, members []account) {
 
 // readAllAccounts asks each domain about each group, whose members may be from any.
 func (s *server) readAllAccounts(ctx context.Context) error {
-	var directory mo.UserDirectory
-	if err := s.retrieve(ctx, *s.client.ServiceContent.UserDirectory, &directory, "domainList"); err != nil {
-		return err
-	}
-	for _, domain := range directory.DomainList {
+	for _, domain := range s.domainList {
 		accounts, err := s.search(ctx, domain, "")
 		if err != nil {
 			return err
@@ -84,7 +90,7 @@ func (s *server) readAllAccounts(ctx context.Context) error {
 		if !a.principal.Group {
 			continue
 		}
-		for _, domain := range directory.DomainList {
+		for _, domain := range s.domainList {
 			members, err := s.search(ctx, domain, a.principal.Name)
 			if err != nil {
 				return err
@@ -123,6 +129,15 @@ func (s *server) readGrantedGroups(ctx context.Context) error {
 			s.note("the directory does not tell the members of %s (%v); %s", spelling.Quote(group.Name), err, memberAdvice)
 		} else if err != nil {
 			return err
+		}
+		for _, domain := range s.domainList {
+			if strings.EqualFold(domain, group.Domain()) {
+				continue
+			}
+			others, err := s.search(ctx, domain, group.Name)
+			if members = append(members, others...); err != nil && !isFault(err) { // a fault says that the domain does not know the group
+				return err
+			}
 		}
 		s.addMembers(group, members)
 		s.report(len(s.accounts))

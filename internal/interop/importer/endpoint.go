@@ -5,11 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"reflect"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/vmware/govmomi/fault"
 	"github.com/vmware/govmomi/property"
 	"github.com/vmware/govmomi/view"
 	"github.com/vmware/govmomi/vim25"
@@ -24,23 +24,37 @@ import (
 
 const pageSize = 1000
 
-// Endpoint imports a server through a client that is logged in, by calls that
-// change nothing. If progress is not nil, it is told how many items each stage
-// has read so far.
-func Endpoint(ctx context.Context, c *vim25.Client, progress func(stage string, done int)) (*Result, error) {
-	if c.ServiceContent.AuthorizationManager == nil {
-		return nil, errors.New("the endpoint has no AuthorizationManager")
+// Source is an endpoint to import.
+type Source struct {
+	// Client is logged in, and Login is the name with which.
+	Client *vim25.Client
+	Login  string
+	// Users are names that the lab is to understand, whichever name of their domain they have.
+	Users []string
+	// Globals, if set, reads the global permissions.
+	Globals func(context.Context) ([]types.Permission, error)
+	// Progress, if set, is told how many items each stage has read so far.
+	Progress func(stage string, done int)
+}
+
+// Endpoint imports a server by calls that change nothing.
+func Endpoint(ctx context.Context, source Source) (*Result, error) {
+	c := source.Client
+	if c.ServiceContent.AuthorizationManager == nil || c.ServiceContent.ViewManager == nil {
+		return nil, errors.New("the endpoint has no AuthorizationManager, or no ViewManager")
 	}
-	s := &server{model: newModel(), client: c, at: lab.Position{File: c.URL().Host}}
+	s := &server{model: newModel(), source: source, client: c, at: lab.Position{File: c.URL().Host}}
+	s.live = true
 	for _, stage := range []struct {
 		name string
 		read func(context.Context) error
 	}{
-		{"roles", s.readRoles}, {"inventory", s.readInventory}, {"permissions", s.readPermissions}, {"accounts", s.readAccounts},
+		{"roles", s.readRoles}, {"inventory", s.readInventory}, {"permissions", s.readPermissions},
+		{"global permissions", s.readGlobals}, {"accounts", s.readAccounts}, {"domains", s.readAliases},
 	} {
 		s.report = func(done int) {
-			if progress != nil {
-				progress(stage.name, done)
+			if source.Progress != nil {
+				source.Progress(stage.name, done)
 			}
 		}
 		s.report(0)
@@ -48,15 +62,30 @@ func Endpoint(ctx context.Context, c *vim25.Client, progress func(stage string, 
 			return nil, fmt.Errorf("reading the %s of %s: %w", stage.name, s.at, err)
 		}
 	}
-	return s.build()
+	systemRoles := map[string][]string{}
+	for _, r := range s.roles {
+		if !r.custom {
+			systemRoles[r.name] = r.privileges
+		}
+	}
+	catalogue := slices.Clone(s.privileges)
+	s.dropMisfits()
+	result, err := s.build()
+	if err == nil {
+		result.Catalogue, result.SystemRoles, result.KnowsGlobals = catalogue, systemRoles, s.knowsGlobals
+	}
+	return result, err
 }
 
 // A server is an endpoint being read into a model.
 type server struct {
 	*model
-	client *vim25.Client
-	at     lab.Position
-	report func(done int)
+	source       Source
+	knowsGlobals bool
+	domainList   []string
+	client       *vim25.Client
+	at           lab.Position
+	report       func(done int)
 }
 
 func (s *server) isVauthz() bool { return s.client.ServiceContent.About.Vendor == "vauthz" }
@@ -99,7 +128,25 @@ func (s *server) chooseVersion() {
 	}
 }
 
-func (s *server) readInventory(ctx context.Context) error {
+// readInventory starts again if something goes from under the pages.
+func (s *server) readInventory(ctx context.Context) (err error) {
+	const attempts = 3
+	notes := s.notes
+	for range attempts {
+		s.objects, s.withheld, s.notes = map[string]*object{}, map[string][]string{}, notes
+		if err = s.readPages(ctx); !isGone(err) && !fault.Is(err, new(types.InvalidArgument)) {
+			break
+		}
+	}
+	for _, gap := range slices.Sorted(maps.Keys(s.withheld)) {
+		s.note("the endpoint withheld %s of %s", gap, strings.Join(s.withheld[gap], ", "))
+	}
+	return err
+}
+
+func isGone(err error) bool { return fault.Is(err, new(types.ManagedObjectNotFound)) }
+
+func (s *server) readPages(ctx context.Context) error {
 	var root mo.Folder
 	if err := s.retrieve(ctx, s.client.ServiceContent.RootFolder, &root, "name", "effectiveRole"); err != nil {
 		return err
@@ -163,69 +210,4 @@ func (s *server) inventorySpec(root, everything types.ManagedObjectReference) ty
 			}},
 		},
 	}
-}
-
-func (s *server) readPermissions(ctx context.Context) error {
-	root := s.client.ServiceContent.RootFolder
-	onRoot, err := s.readPermissionsOn(ctx, root)
-	if err != nil {
-		return err
-	}
-	response, err := methods.RetrieveAllPermissions(ctx, s.client, &types.RetrieveAllPermissions{This: *s.client.ServiceContent.AuthorizationManager})
-	if err != nil {
-		return err
-	}
-	all := response.Returnval
-	if slices.ContainsFunc(all, func(p types.Permission) bool { return p.Entity == nil }) {
-		return s.askEveryEntity(ctx)
-	}
-	if s.isVauthz() {
-		for i := len(onRoot) - countGlobal(all, onRoot); i < len(onRoot); i++ {
-			s.permissions[i].global = true
-		}
-	}
-	if len(onRoot) > 0 {
-		all = slices.DeleteFunc(all, func(p types.Permission) bool { return p.Entity.Value == root.Value })
-	}
-	s.addWirePermissions(s.at, all, "")
-	s.report(len(s.permissions))
-	return nil
-}
-
-func (s *server) readPermissionsOn(ctx context.Context, ref types.ManagedObjectReference) ([]types.Permission, error) {
-	response, err := methods.RetrieveEntityPermissions(ctx, s.client, &types.RetrieveEntityPermissions{
-		This: *s.client.ServiceContent.AuthorizationManager, Entity: ref,
-	})
-	if err != nil {
-		return nil, err
-	}
-	s.addWirePermissions(s.at, response.Returnval, ref.Value)
-	s.report(len(s.permissions))
-	return response.Returnval, nil
-}
-
-// askEveryEntity is for vcsim, which may not say where a permission lies.
-func (s *server) askEveryEntity(ctx context.Context) error {
-	for _, id := range slices.Sorted(maps.Keys(s.objects)) {
-		if o := s.objects[id]; !o.isRoot() {
-			if _, err := s.readPermissionsOn(ctx, types.ManagedObjectReference{Type: string(o.kind), Value: id}); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-// countGlobal returns how many of the permissions that vauthz reports on the
-// root are global. It lists them first among all, but last among the root's.
-func countGlobal(all, onRoot []types.Permission) int {
-	if len(all) < len(onRoot) {
-		return 0
-	}
-	for own := len(onRoot); own > 0; own-- {
-		if reflect.DeepEqual(all[:len(onRoot)], slices.Concat(onRoot[own:], onRoot[:own])) {
-			return len(onRoot) - own
-		}
-	}
-	return 0
 }

@@ -121,7 +121,7 @@ permissions:
   - {entity: /, group: ops, role: ReadOnly}
 remove: {permissions: [{entity: /, user: Administrator}]}`))
 	want := server.State()
-	got := reload(t, must(Endpoint(t.Context(), server.Client(t, authz.Administrator).Client, nil)))
+	got := reload(t, must(Endpoint(t.Context(), Source{Client: server.Client(t, authz.Administrator).Client})))
 	checkFacts(t, want, got)
 	for _, a := range want.Accounts() {
 		if twin := got.Account(a.Principal); twin == nil || twin.FullName != a.FullName {
@@ -145,11 +145,11 @@ func TestEndpointReadsInPages(t *testing.T) {
 	}
 	server := vauthz.Start(t, vauthz.WithLab("inventory:"+folders.String()))
 	var counts []int
-	result := must(Endpoint(t.Context(), server.Client(t, authz.Administrator).Client, func(stage string, done int) {
+	result := must(Endpoint(t.Context(), Source{Client: server.Client(t, authz.Administrator).Client, Progress: func(stage string, done int) {
 		if stage == "inventory" {
 			counts = append(counts, done)
 		}
-	}))
+	}}))
 	if len(result.Lab.Inventory) != pageSize+10 || !slices.Equal(counts, []int{0, pageSize, pageSize + 11}) {
 		t.Errorf("%d entities, with progress %v", len(result.Lab.Inventory), counts)
 	}
@@ -176,7 +176,7 @@ permissions: [{entity: /DC0, group: ops, role: ReadOnly}]`))
 	load := func(err error) (*Result, error) {
 		c := *server.Client(t, authz.Administrator).Client
 		c.ServiceContent.About.Vendor, c.RoundTripper = "Acme", directory{c.RoundTripper, err}
-		return Endpoint(t.Context(), &c, nil)
+		return Endpoint(t.Context(), Source{Client: &c})
 	}
 	got := reload(t, must(load(nil)))
 	if !got.Subject(authz.User("alice")).Can(got.Tree().Find("/DC0"), authz.SystemRead) || got.Account(authz.User("bob")) != nil {
@@ -198,7 +198,7 @@ func TestEndpointOfVcsim(t *testing.T) {
 		if err := manager.SetEntityPermissions(ctx, vm, []types.Permission{{Principal: "bob", RoleId: id}}); err != nil {
 			t.Fatal(err)
 		}
-		result := must(Endpoint(ctx, c, nil))
+		result := must(Endpoint(ctx, Source{Client: c}))
 		got := reload(t, result)
 		if !got.Subject(authz.User("bob")).Can(got.Tree().ByID(vm.Value), "Network.Assign") {
 			t.Error("bob lost his permission")

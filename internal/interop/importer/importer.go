@@ -21,6 +21,12 @@ type Result struct {
 	Lab *lab.Lab
 	// Notes say what was assumed or left out.
 	Notes []string
+
+	// The rest is set by Endpoint. Catalogue and SystemRoles are the endpoint's own, where the lab has vauthz's.
+	Catalogue   []string
+	SystemRoles map[string][]string
+	// KnowsGlobals says that global permissions were told from those on the root folder.
+	KnowsGlobals bool
 }
 
 // Files combines files and folders of govc object.save into one lab. It tells

@@ -25,10 +25,14 @@ type model struct {
 
 	allRoles    bool // a role that is not listed does not exist
 	allAccounts bool // nor does an account or a membership
-	notes       []string
+	// live says that nobody can mend the source, so that what does not fit is left out with a note.
+	live     bool
+	withheld map[string][]string // ids, by the property that was not given and why
+	domains  []lab.Domain
+	notes    []string
 }
 
-func newModel() *model { return &model{objects: map[string]*object{}} }
+func newModel() *model { return &model{objects: map[string]*object{}, withheld: map[string][]string{}} }
 
 // An object is an entity as vSphere reports it. Its links are ids.
 type object struct {
@@ -95,7 +99,7 @@ func (m *model) note(format string, args ...any) {
 
 // addObject keeps the fuller of two descriptions of one object.
 func (m *model) addObject(o *object) error {
-	if old := m.objects[o.id]; old != nil {
+	if old := m.objects[o.id]; old != nil && !m.live {
 		if old.kind != o.kind || !o.isRoot() && entity.EscapeName(old.name) != entity.EscapeName(o.name) {
 			return errorAt(o.at, "%s is %s at %s; give files taken from one vCenter at one time", o, old, old.at)
 		}

@@ -2,6 +2,7 @@ package importer
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/vauthz/vauthz/authz"
@@ -88,6 +89,9 @@ func (b *builder) resolve(p permission) (g grant, ok bool) {
 		g.role, err = b.roleOf(p)
 	}
 	if err != nil {
+		if b.live {
+			err = fmt.Errorf("a permission of %s: %w", spelling.Quote(p.principal), err)
+		}
 		b.fail(p.at, "%v", err)
 		return g, false
 	}

@@ -98,3 +98,12 @@ func HintOrList(word string, valid []string) string {
 	}
 	return "; use one of " + strings.Join(valid, ", ")
 }
+
+// Some lists the first few words and counts the rest.
+func Some(words []string) string {
+	const shown = 3
+	if len(words) <= shown {
+		return strings.Join(words, ", ")
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(words[:shown], ", "), len(words)-shown)
+}

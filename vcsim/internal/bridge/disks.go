@@ -42,7 +42,7 @@ func (b *Bridge) noteDiskType(req *types.CreateVirtualDisk_Task) {
 
 // correctDiskTypes completes QueryVirtualDiskInfo_Task, whose types govmomi does not export.
 func (b *Bridge) correctDiskTypes(request, result types.AnyType) {
-	datacenter, _ := reflect.ValueOf(request).Elem().FieldByName("Datacenter").Interface().(*wire.Ref)
+	datacenter, _ := reflect.TypeAssert[*wire.Ref](reflect.ValueOf(request).Elem().FieldByName("Datacenter"))
 	disks := pointee(reflect.ValueOf(result))
 	if disks.Kind() == reflect.Struct { // an ArrayOf
 		disks = disks.Field(0)
@@ -56,7 +56,7 @@ func (b *Bridge) correctDiskTypes(request, result types.AnyType) {
 
 // diskQueryOf returns the details of disks that a search of a datastore asks for, or nil.
 func diskQueryOf(search types.AnyType) *types.VmDiskFileQueryFlags {
-	spec, _ := reflect.ValueOf(search).Elem().FieldByName("SearchSpec").Interface().(*types.HostDatastoreBrowserSearchSpec)
+	spec, _ := reflect.TypeAssert[*types.HostDatastoreBrowserSearchSpec](reflect.ValueOf(search).Elem().FieldByName("SearchSpec"))
 	if spec == nil {
 		return nil
 	}

@@ -68,7 +68,7 @@ func markInherited(setting reflect.Value) {
 	if setting = pointee(setting); setting.Kind() != reflect.Struct || !setting.CanSet() {
 		return
 	}
-	if policy, ok := setting.Addr().Interface().(*types.InheritablePolicy); ok {
+	if policy, ok := reflect.TypeAssert[*types.InheritablePolicy](setting.Addr()); ok {
 		policy.Inherited = true
 	}
 	for _, member := range setting.Fields() {
@@ -150,7 +150,7 @@ type switchFinder struct {
 }
 
 // QueryDvsByUuid finds a switch of the tree, and so no stand-in.
-func (m *switchFinder) QueryDvsByUuid(ctx *simulator.Context, req *types.QueryDvsByUuid) soap.HasFault { //nolint:revive,staticcheck // the method's name on the wire
+func (m *switchFinder) QueryDvsByUuid(ctx *simulator.Context, req *types.QueryDvsByUuid) soap.HasFault { //nolint:revive // the method's name on the wire
 	for _, object := range ctx.Map.All(string(entity.DistributedVirtualSwitch)) {
 		if s, ok := object.(*simulator.DistributedVirtualSwitch); ok && s.Uuid == req.Uuid {
 			if e := m.tree.ByID(s.Self.Value); e != nil {
