@@ -118,7 +118,7 @@ func (c *call) readRequest(d *dialect, body *meteredBody, decode func([]byte) (w
 	case isOverBudget(err):
 		return err
 	case err != nil:
-		return wire.Faultf(new(types.InvalidRequest), "Malformed %s request: %v", d.name, err)
+		return wire.Malformed(d.name, text.Bytes(), err)
 	case c.origin.offeredToken != nil:
 		return nil
 	}

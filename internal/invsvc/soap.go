@@ -1,7 +1,6 @@
 package invsvc
 
 import (
-	"bytes"
 	"encoding/xml"
 	"errors"
 	"io"
@@ -99,10 +98,8 @@ func readEnvelope(w http.ResponseWriter, r *http.Request) (request wire.Request,
 	request, err = wire.DecodeWith(requestType, envelope)
 	_, isLogin := request.Body.(*loginRequest)
 	switch {
-	case err != nil && bytes.Contains(envelope, []byte("password")): // the decoder may quote it, and a trace shows faults
-		return request, wire.Faultf(new(types.InvalidRequest), "Malformed SOAP request. Is its password escaped as XML?")
 	case err != nil:
-		return request, wire.Faultf(new(types.InvalidRequest), "Malformed SOAP request: %.200v", err)
+		return request, wire.Malformed("SOAP", envelope, err)
 	case soapMethods[request.Method].request == nil:
 		return request, wire.NewFault(&types.MethodNotFound{Receiver: request.This, Method: request.Method})
 	case request.This != soapMethods[request.Method].receiver:

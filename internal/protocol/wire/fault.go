@@ -1,10 +1,13 @@
 package wire
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"reflect"
 
 	"github.com/vmware/govmomi/vim25/types"
+	"github.com/vmware/govmomi/vim25/xml"
 )
 
 // Fault is an error that has a form on the wire.
@@ -97,4 +100,13 @@ func SystemError(reason string) *Fault {
 // NotSupported returns the fault for what cannot be done to an object.
 func NotSupported(reason string) *Fault {
 	return Faultf(new(types.NotSupported), "The operation is not supported on the object: %s.", reason)
+}
+
+// Malformed returns the fault for a request that could not be decoded. An XML syntax error quotes the text at which
+// it stopped, and a trace shows faults, so its words are withheld from a request that holds a password.
+func Malformed(protocol string, request []byte, err error) *Fault {
+	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok && bytes.Contains(bytes.ToLower(request), []byte("password")) {
+		return Faultf(new(types.InvalidRequest), "Malformed %s request: XML syntax error on line %d. Is its password escaped as XML?", protocol, syntax.Line)
+	}
+	return Faultf(new(types.InvalidRequest), "Malformed %s request: %.300v", protocol, err)
 }
