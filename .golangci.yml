@@ -79,6 +79,7 @@ linters:
           list-mode: lax
           deny: [*module]
           allow:
+            - github.com/vauthz/vauthz/internal/naming$
             - github.com/vauthz/vauthz/entity$
             - github.com/vauthz/vauthz/authz$
             - github.com/vauthz/vauthz/internal/protocol/
@@ -120,6 +121,8 @@ linters:
           list-mode: lax
           deny: [*module]
           allow:
+            - github.com/vauthz/vauthz/internal/text/
+            - github.com/vauthz/vauthz/internal/naming$
             - github.com/vauthz/vauthz/entity$
             - github.com/vauthz/vauthz/authz$
             - github.com/vauthz/vauthz/internal/activity$
@@ -177,6 +180,7 @@ linters:
           list-mode: lax
           deny: [*module]
           allow:
+            - github.com/vauthz/vauthz/internal/naming$
             - github.com/vauthz/vauthz/internal/interop/importer$
             - github.com/vauthz/vauthz/entity$
             - github.com/vauthz/vauthz/authz$

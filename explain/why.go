@@ -18,8 +18,10 @@ import (
 type Answer struct {
 	User      string `json:"user"`
 	Privilege string `json:"privilege"`
-	Entity    string `json:"entity"`
-	Allowed   bool   `json:"allowed"`
+	// Label is the privilege's in the vSphere Client, if that is known.
+	Label   string `json:"label,omitempty"`
+	Entity  string `json:"entity"`
+	Allowed bool   `json:"allowed"`
 	// Note says so if the answer is that of the global level although Entity is in the inventory.
 	Note string `json:"note,omitempty"`
 	// Reason is the whole answer in one line.
@@ -76,7 +78,8 @@ type Fix struct {
 	Notes      []string `json:"notes,omitempty"`
 }
 
-// Why answers for a user and a path, or "global". A privilege of tags or libraries
+// Why answers for a user and an entity's path, unique name or id, or "global". The privilege
+// may be an id in any case, or a label. A privilege of tags or libraries
 // is decided where JudgedOn says. A name that the state lacks is an error.
 func Why(state *authz.State, user, privilege, path string) (*Answer, error) {
 	account, err := naming.User(state, user)
@@ -103,7 +106,7 @@ func For(subject *authz.Subject, privilege string, e *entity.Entity) *Answer {
 		privilege = authz.SystemView
 	}
 	a := &Answer{
-		User: subject.Account().Principal.Name, Privilege: privilege, Entity: state.Location(e.Key),
+		User: subject.Account().Principal.Name, Privilege: privilege, Label: naming.LabelOf(privilege).String(), Entity: state.Location(e.Key),
 		Allowed: slices.Contains(evidence.Privileges, privilege),
 	}
 	a.Reason = reason(subject, e, evidence, a.Allowed, privilege)

@@ -91,6 +91,9 @@ func (a *Answer) String() string {
 		verdict = "ALLOWED"
 	}
 	fmt.Fprintf(&b, "%s for %s: %s\n", verdict, a.User, a.Reason)
+	if a.Label != "" {
+		fmt.Fprintf(&b, "In the vSphere Client, %s is: %s\n", a.Privilege, a.Label)
+	}
 	if a.Note != "" {
 		fmt.Fprintln(&b, a.Note)
 	}

@@ -17,6 +17,8 @@ import (
 type Lab struct {
 	// Comment, here and on entries, is for Marshal to write. Parse leaves it empty.
 	Comment string
+	// Notes are what Read found doubtful about the files themselves. Warnings has them.
+	Notes []string
 	// AllowAdminOverride lets a principal with Admin on the root folder be given
 	// permissions elsewhere.
 	AllowAdminOverride bool
@@ -72,12 +74,12 @@ type User struct {
 
 // Role defines a role, or replaces the privileges of the one with its name.
 type Role struct {
-	Position   Position
-	Name       string
-	ID         *int32 // generated if nil
+	Position    Position
+	Name        string
+	ID          *int32  // generated if nil
 	Description *string // nil leaves it as it is, which for a new role is its name
-	Privileges []string
-	Comments   map[string]string // by privilege
+	Privileges  []string
+	Comments    map[string]string // by privilege
 }
 
 // Entity is an object of the inventory. Its links to others are paths.
@@ -158,6 +160,7 @@ func Merge(labs ...*Lab) *Lab {
 		if l == nil {
 			continue
 		}
+		m.Notes = append(m.Notes, l.Notes...)
 		m.AllowAdminOverride = m.AllowAdminOverride || l.AllowAdminOverride
 		if l.APIVersion.Name != "" {
 			m.APIVersion = l.APIVersion

@@ -44,6 +44,9 @@ func Read(paths ...string) (*Lab, error) {
 		if data, errs[i] = textfile.Read(path); errs[i] == nil {
 			labs[i], errs[i] = Parse(path, data)
 		}
+		if errs[i] == nil {
+			labs[i].noteDoubts(path, data)
+		}
 	}
 	if err := errors.Join(errs...); err != nil {
 		return nil, err

@@ -20,8 +20,8 @@ var importCommand = &command{
 	summary:  "make a lab file from a vCenter, or from files exported from one",
 	help: `
 Writes a lab file to standard output. With -url it makes read-only calls, logged
-in with govc's variables. Files are recognized by content: govc's JSON and text
-output, "govc find -l -i" output, object.save folders, PowerCLI CSV, and lists of privileges.
+in with govc's variables. Files are recognized by content: what govc, PowerCLI,
+Ansible, Terraform and RVTools write, and lists of privileges by id or by label.
 
 Example:
   vauthz import -url https://vcenter.example.com/sdk > site.yaml

@@ -33,7 +33,7 @@ type command struct {
 type action func(ctx context.Context, args []string) error
 
 var commands = []*command{
-	serveCommand, runCommand, recordCommand, checkCommand, whyCommand, whoCanCommand, testCommand, diffCommand,
+	serveCommand, runCommand, recordCommand, checkCommand, whyCommand, whoCanCommand, privilegesCommand, testCommand, diffCommand,
 	importCommand, exportCommand, compareCommand, accountCommand, backupCommand, versionCommand,
 }
 
@@ -78,7 +78,7 @@ func (c *command) run(ctx context.Context, args []string) int {
 	flags := flag.NewFlagSet(c.name, flag.ContinueOnError)
 	flags.SetOutput(io.Discard)
 	act := c.prepare(flags)
-	err := flags.Parse(args)
+	args, err := c.parse(flags, args)
 	switch {
 	case errors.Is(err, flag.ErrHelp):
 		c.printHelp(flags)
@@ -86,7 +86,7 @@ func (c *command) run(ctx context.Context, args []string) int {
 	case err != nil:
 		err = usageError(err.Error())
 	default:
-		err = act(ctx, flags.Args())
+		err = act(ctx, args)
 	}
 	if err == nil {
 		return 0
@@ -101,6 +101,30 @@ func (c *command) run(ctx context.Context, args []string) int {
 	return exitError
 }
 
+// parse takes flags after the arguments too, unless those are a command of their own.
+func (c *command) parse(flags *flag.FlagSet, args []string) (plain []string, _ error) {
+	if strings.Contains(c.synopsis, "COMMAND") {
+		err := flags.Parse(args)
+		return flags.Args(), err
+	}
+	for len(args) > 0 {
+		name, _, _ := strings.Cut(strings.TrimLeft(args[0], "-"), "=")
+		isFlag := strings.HasPrefix(args[0], "-") && (len(plain) == 0 || flags.Lookup(name) != nil || name == "h" || name == "help")
+		if !isFlag && args[0] != "--" || args[0] == "-" {
+			plain, args = append(plain, args[0]), args[1:]
+			continue
+		}
+		if err := flags.Parse(args); err != nil {
+			return nil, err
+		}
+		if taken := len(args) - flags.NArg(); args[taken-1] == "--" {
+			return append(plain, flags.Args()...), nil
+		}
+		args = flags.Args()
+	}
+	return plain, nil
+}
+
 func (c *command) printHelp(flags *flag.FlagSet) {
 	fmt.Printf("usage: vauthz %s %s\n\n%s\n", c.name, c.synopsis, strings.TrimSpace(c.help))
 	var defaults strings.Builder
@@ -113,7 +137,7 @@ func (c *command) printHelp(flags *flag.FlagSet) {
 func printOverview(w io.Writer) {
 	fmt.Fprint(w, "vauthz is vCenter's authorization without a vCenter.\n\nusage: vauthz COMMAND [FLAGS] [ARGUMENTS]\n\n")
 	for _, c := range commands {
-		fmt.Fprintf(w, "  %-8s %s\n", c.name, c.summary)
+		fmt.Fprintf(w, "  %-10s %s\n", c.name, c.summary)
 	}
 	fmt.Fprint(w, "\nRun \"vauthz COMMAND -h\" for flags and an example.\nThe exit status is 0 for yes, 1 for no and 2 for an error.\n")
 }
@@ -140,7 +164,7 @@ func expectArgs(args []string, names ...string) error {
 	case len(args) < len(names):
 		return usageError("missing " + strings.Join(names[len(args):], " "))
 	case len(args) > len(names):
-		return usageError(fmt.Sprintf("unexpected argument %q; flags go first", args[len(names)]))
+		return usageError(fmt.Sprintf("unexpected argument %q", args[len(names)]))
 	}
 	return nil
 }

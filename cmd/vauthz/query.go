@@ -13,11 +13,15 @@ import (
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/explain"
+	"github.com/vauthz/vauthz/internal/naming"
+	"github.com/vauthz/vauthz/internal/text/shell"
 	"github.com/vauthz/vauthz/lab"
 )
 
 const globalHelp = `
-PATH may be "global". Privileges of tags and libraries are judged there whatever it is.`
+PRIVILEGE is an id in any case, or a label such as "Datastore > Browse datastore".
+PATH may be a unique name, a managed object id or "global". Privileges of tags and
+libraries are judged there whatever it is.`
 
 var whyCommand = &command{
 	name:     "why",
@@ -60,7 +64,8 @@ Example:
 			if err != nil {
 				return err
 			}
-			if note := explain.GlobalNote(args[0]); note != "" && args[1] != lab.Global {
+			id, _ := naming.Privilege(state, args[0])
+			if note := explain.GlobalNote(id); note != "" && args[1] != lab.Global {
 				fmt.Fprintln(os.Stderr, note)
 			}
 			return answer(*asJSON, holders, len(holders) > 0, func() { printHolders(holders) })
@@ -81,8 +86,43 @@ func withState(source *sourceFlags, argNames []string, use func(*authz.State, []
 		if err != nil {
 			return err
 		}
-		return use(state, args)
+		err = use(state, args)
+		if _, isAnswer := errors.AsType[exitCode](err); err == nil || isAnswer {
+			return err
+		}
+		return cmp.Or(swapped(state, argNames, args), err)
 	}
+}
+
+// swapped explains arguments that would all be right in another order.
+func swapped(state *authz.State, argNames, args []string) error {
+	fits := func(name, arg string) bool {
+		var err error
+		switch name {
+		case "USER":
+			_, err = naming.User(state, arg)
+		case "PRIVILEGE":
+			_, err = naming.Privilege(state, arg)
+		default:
+			_, err = naming.Entity(state, arg)
+		}
+		return err == nil
+	}
+	var ordered []string
+	for rest := slices.Clone(args); len(ordered) < len(argNames); {
+		i := slices.IndexFunc(rest, func(arg string) bool { return fits(argNames[len(ordered)], arg) })
+		if i < 0 {
+			return nil
+		}
+		ordered, rest = append(ordered, rest[i]), slices.Delete(rest, i, i+1)
+	}
+	if slices.Equal(ordered, args) {
+		return nil
+	}
+	for i, arg := range ordered {
+		ordered[i] = shell.Quote(arg)
+	}
+	return fmt.Errorf("the arguments are swapped; the order is %s, as in: %s", strings.Join(argNames, " "), strings.Join(ordered, " "))
 }
 
 func printHolders(holders []explain.Holder) {

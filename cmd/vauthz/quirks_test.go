@@ -120,7 +120,7 @@ func TestCompareGoesOnWhenAnEntityHasGone(t *testing.T) {
 func TestCheckTakesTheEndpointsVerdict(t *testing.T) {
 	s := newQuirkySite(t, "9.0", `<privileges>Datastore.Browse</privileges>`, "")
 	out := s.ask(1, "check", "-user", "ann@corp.example.com", "-profile", "forklift-mtv", "/DC0")
-	wantContains(t, out, "Missing on /DC0:\n  Datastore.Browse\n  Why: the endpoint says so", "Fix: on /DC0, propagating", `CORP\ann is NOT ready`)
+	wantContains(t, out, "Missing on /DC0:\n  Datastore.Browse (Datastore > Browse datastore)\n  Why: the endpoint says so", "Fix: on /DC0, propagating", `CORP\ann is NOT ready`)
 }
 
 func TestCallsAreRepeatedAndLimitedAndTheSessionEnds(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/vauthz/vauthz/authz"
-	"github.com/vauthz/vauthz/internal/text/spelling"
+	"github.com/vauthz/vauthz/internal/naming"
 	"github.com/vauthz/vauthz/lab"
 )
 
@@ -24,11 +24,12 @@ type question struct {
 func (v *visit) question() (question, error) {
 	state := v.viewer.State()
 	q := question{sight: v.viewer.sightOf(state), privilege: v.param("privilege"), search: strings.TrimSpace(v.param("q"))}
-	if q.privilege != "" && !state.IsPrivilege(q.privilege) {
-		return q, refuse(http.StatusNotFound, "There is no privilege %s%s",
-			spelling.Quote(q.privilege), spelling.Hint(q.privilege, slices.Values(state.Role(authz.Admin).Privileges)))
-	}
 	var err error
+	if q.privilege != "" {
+		if q.privilege, err = naming.Privilege(state, q.privilege); err != nil {
+			return q, refuse(http.StatusNotFound, "There is no such privilege: %v", err)
+		}
+	}
 	q.subject, err = v.viewer.user(strings.TrimSpace(v.param("user")), v.viewer.readsDirectory,
 		"Looking at another user takes Authorization.ModifyPermissions on some object, as listing users over SOAP does.")
 	return q, err
@@ -64,6 +65,9 @@ func (q question) form(selected string) questionForm {
 		options := make([]option, len(group))
 		for i, p := range group {
 			options[i] = option{p.ID, p.ID, p.ID == q.privilege}
+			if label := naming.LabelOf(p.ID).Path; label != "" {
+				options[i] = option{p.ID, p.ID + " (" + label[strings.LastIndexByte(label, '>')+2:] + ")", p.ID == q.privilege}
+			}
 		}
 		f.Privileges = append(f.Privileges, optionGroup{group[0].Group, options})
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
 	"github.com/vauthz/vauthz/explain"
+	"github.com/vauthz/vauthz/internal/naming"
 )
 
 // This file has all that the console withholds. Each rule names the SOAP call that it follows.
@@ -49,18 +50,25 @@ func (v *viewer) user(name string, allowed func() bool, otherwise string) (*auth
 	case !allowed():
 		return nil, refuse(http.StatusForbidden, "%s", otherwise)
 	case subject.Account() == nil:
-		return nil, refuse(http.StatusNotFound, "There is no user %q.", name)
+		_, err := naming.User(v.State(), name)
+		return nil, refuse(http.StatusNotFound, "There is no user %q: %v", name, err)
 	}
 	return subject, nil
 }
 
-// entity answers alike for one that is hidden and one that does not exist.
+// entity takes an id, a path or a unique name. It answers alike for one that is hidden and one that does not exist.
 func (v *viewer) entity(id string) (*entity.Entity, error) {
 	if e := v.State().Tree().ByID(id); v.Can(e, authz.SystemView) {
 		return e, nil
 	}
 	if id == globalPlace.ID || id == globalPlace.Path {
 		return authz.GlobalLevel(), nil
+	}
+	found := slices.DeleteFunc(naming.Entities(v.State().Tree(), id), func(e *entity.Entity) bool { return !v.Can(e, authz.SystemView) })
+	if len(found) == 1 {
+		return found[0], nil
+	} else if len(found) > 1 {
+		return nil, refuse(http.StatusNotFound, "%d objects are named %q. Give a path or an id, or search for it.", len(found), id)
 	}
 	return nil, refuse(http.StatusNotFound, "There is no object %q that you can see.", id)
 }

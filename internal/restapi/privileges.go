@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/vauthz/vauthz/authz"
+	"github.com/vauthz/vauthz/internal/naming"
 	"github.com/vauthz/vauthz/internal/protocol/vapi"
 )
 
@@ -18,7 +19,7 @@ type privilegeInfo struct {
 }
 
 func describePrivilege(p authz.Privilege) privilegeInfo {
-	return privilegeInfo{Name: p.ID, Description: p.ID, OnParent: p.OnParent}
+	return privilegeInfo{Name: p.ID, Description: cmp.Or(naming.LabelOf(p.ID).Path, p.ID), OnParent: p.OnParent}
 }
 
 type privilegeItem struct {

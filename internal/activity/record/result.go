@@ -9,6 +9,7 @@ import (
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/entity"
 	"github.com/vauthz/vauthz/internal/grantplan"
+	"github.com/vauthz/vauthz/internal/naming"
 	"github.com/vauthz/vauthz/lab"
 )
 
@@ -132,6 +133,9 @@ func roleFor(g grantplan.Grant) lab.Role {
 	role := lab.Role{Privileges: g.Privileges(), Comments: map[string]string{}}
 	for _, privilege := range role.Privileges {
 		role.Comments[privilege] = cmp.Or(g.Added[privilege], grantplan.HeldAlready)
+		if label := naming.LabelOf(privilege).String(); label != "" {
+			role.Comments[privilege] += " (" + label + ")"
+		}
 	}
 	return role
 }

@@ -29,7 +29,11 @@ func (m *model) readSavedFolder(folder string) error {
 		// Names that start with a dot are the resource forks of an archive made on a Mac.
 		if name := entry.Name(); !entry.IsDir() && name[0] != '.' && strings.EqualFold(filepath.Ext(name), ".xml") {
 			found = true
-			if err := readDocument(filepath.Join(folder, name), m.readSavedObject); err != nil {
+			d, err := m.decode(filepath.Join(folder, name))
+			if err == nil {
+				err = m.readSavedObject(d)
+			}
+			if err != nil {
 				return err
 			}
 		}

@@ -41,7 +41,7 @@ func (b *builder) buildInventory() {
 	}
 	objects := slices.SortedFunc(maps.Values(b.objects), func(x, y *object) int { return cmp.Compare(x.id, y.id) })
 	for _, o := range objects {
-		b.tree.ReserveID(o.id)
+		b.tree.ReserveID(o.pinnedID())
 		name, path := composed(entity.EscapeName(o.name)), composed(o.path)
 		b.byName[name], b.byPath[path] = append(b.byName[name], o), append(b.byPath[path], o)
 	}
@@ -63,9 +63,11 @@ func (b *builder) buildInventory() {
 	if slices.ContainsFunc(objects, func(o *object) bool { return o.onlyNamed && o.kind == entity.VirtualMachine }) {
 		b.note("%s does not show a VM's pool, host or power, so VMs inherit from their folders alone; a folder of `govc object.save` does", findCommand)
 	}
-	for e := range b.tree.All() {
-		if o := b.objects[e.ID]; o != nil && e.Key != entity.RootKey {
-			b.lab.Inventory = append(b.lab.Inventory, b.entry(o.at, e))
+	for _, o := range objects {
+		if e := b.place(o.id); e != nil && e.Key != entity.RootKey {
+			entry := b.entry(o.at, e)
+			entry.ID = o.pinnedID()
+			b.lab.Inventory = append(b.lab.Inventory, entry)
 		}
 	}
 	slices.SortFunc(b.lab.Inventory, func(x, y lab.Entity) int { return cmp.Compare(x.Path, y.Path) })
@@ -145,14 +147,14 @@ func (b *builder) put(o *object) (*entity.Entity, error) {
 	}
 	if member := b.broughtBy(parent, o); member != nil {
 		pinned := *member
-		pinned.ID = o.id
+		pinned.ID = cmp.Or(o.pinnedID(), member.ID)
 		return b.tree.Update(pinned)
 	}
 	if parent.Kind == entity.Datacenter {
 		return nil, errors.New("a datacenter holds only the folders vm, host, datastore and network")
 	}
 	spec := entity.Entity{
-		ID: o.id, Kind: o.kind, Name: o.name, Parent: parent.Key, Template: o.template, PoweredOn: o.poweredOn && !o.template, NSX: o.nsx,
+		ID: o.pinnedID(), Kind: o.kind, Name: o.name, Parent: parent.Key, Template: o.template, PoweredOn: o.poweredOn && !o.template, NSX: o.nsx,
 		Pool: b.link(o, "pool", pool), Primary: b.link(o, "primary", o.primary), Switch: b.link(o, "switch", o.onSwitch),
 	}
 	// In a lab, a host without a pool stands for that host's root pool.
@@ -214,7 +216,7 @@ func (b *builder) broughtBy(parent *entity.Entity, o *object) *entity.Entity {
 	case parent.Kind.IsCompute() && o.kind == entity.ResourcePool:
 		member = b.tree.RootPool(parent)
 	}
-	if member == nil || b.keys[member.ID] != 0 {
+	if member == nil || b.keys[member.ID] != 0 || o.idUnknown && o.name != member.Name {
 		return nil
 	}
 	return member
@@ -228,62 +230,4 @@ func (b *builder) link(o *object, what, id string) entity.Key {
 		b.note("%s is without its %s %s, which is not in the inventory", o, what, spelling.Quote(id))
 	}
 	return 0
-}
-
-// locate returns the entity that holds a permission set on t.
-func (b *builder) locate(t target) (*entity.Entity, error) {
-	found, known := b.located[t]
-	if !known {
-		found.owner, found.err = b.search(t)
-		b.located[t] = found
-	}
-	return found.owner, found.err
-}
-
-func (b *builder) search(t target) (*entity.Entity, error) {
-	var candidates []*object
-	switch {
-	case t.id != "" && b.objects[t.id] != nil:
-		candidates = []*object{b.objects[t.id]}
-	case t.path != "":
-		candidates = b.byPath[composed(t.path)]
-		if e := b.tree.Find(t.path); e != nil && candidates == nil {
-			return b.tree.Owner(e), nil
-		}
-	case t.name != "":
-		candidates = slices.DeleteFunc(slices.Clone(b.byName[composed(entity.EscapeName(t.name))]), func(o *object) bool {
-			return t.kind != "" && t.kind != o.kind && (!t.kind.IsSwitch() || !o.kind.IsSwitch())
-		})
-	}
-	named := spelling.Quote(cmp.Or(t.id, t.path, t.name))
-	if len(candidates) == 0 {
-		return nil, fmt.Errorf("no inventory has the %s %s; add the output of %s or a folder of `govc object.save`, from the same vCenter",
-			cmp.Or(string(t.kind), "entity"), named, findCommand)
-	}
-	owner := b.ownerOf(candidates[0])
-	for _, other := range candidates[1:] {
-		if b.ownerOf(other) != owner {
-			return nil, fmt.Errorf("%s may be %s or %s; give its id, in the column EntityId or with `govc role.usage -json`",
-				named, b.describe(candidates[0]), b.describe(other))
-		}
-	}
-	if owner == nil {
-		return nil, fmt.Errorf("%s holds a permission but has no place in a lab: %w", candidates[0], b.leftOut[candidates[0].id])
-	}
-	return owner, nil
-}
-
-// ownerOf returns nil for an object that is left out, unless its primary is not.
-func (b *builder) ownerOf(o *object) *entity.Entity {
-	if e := cmp.Or(b.place(o.id), b.place(o.primary)); e != nil {
-		return b.tree.Owner(e)
-	}
-	return nil
-}
-
-func (b *builder) describe(o *object) string {
-	if e := b.place(o.id); e != nil {
-		return fmt.Sprintf("%s (%s)", spelling.Quote(b.tree.Path(e)), o.id)
-	}
-	return o.String()
 }

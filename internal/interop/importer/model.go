@@ -3,6 +3,7 @@ package importer
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/vmware/govmomi/vim25/types"
 
@@ -12,7 +13,14 @@ import (
 	"github.com/vauthz/vauthz/lab"
 )
 
-const findCommand = "`govc find -l -i /`"
+// The commands that export what a file may lack.
+const (
+	findCommand        = "`govc find -l -i /`"
+	permissionsCommand = "`Get-VIPermission | Select-Object EntityId,Entity,Role,Principal,Propagate,IsGroup | Export-Csv -Encoding UTF8 permissions.csv`"
+	rolesCommand       = "`Get-VIRole | Select-Object Name,Id,PrivilegeList | ConvertTo-Json > roles.json`"
+	inventoryCommand   = "`'Folder','Datacenter','ComputeResource','HostSystem','ResourcePool','VirtualMachine','Datastore','Network','DistributedVirtualSwitch' | " +
+		"ForEach-Object { Get-View -ViewType $_ -Property Name,Parent } | Select-Object MoRef,Name,Parent | Export-Csv -Encoding UTF8 inventory.csv`"
+)
 
 // A model is what the sources say, before any of it is checked against the rest.
 type model struct {
@@ -22,6 +30,8 @@ type model struct {
 	privileges  []string // of the source's catalogue
 	accounts    []account
 	permissions []permission
+	machines    []machine // which become objects once all else is read
+	server      string    // the vCenter that PowerCLI's permissions are from
 
 	allRoles    bool // a role that is not listed does not exist
 	allAccounts bool // nor does an account or a membership
@@ -47,13 +57,23 @@ type object struct {
 	opaqueID                         string // by which cards name an opaque network
 
 	path      string // as govc prints it, if a listing has the object
+	idUnknown bool   // the source has only its name, so id is made up
+	realID    string // of such an object, if a later row told it
 	onlyNamed bool   // a listing is all there is, so parent is its one link
+}
+
+// pinnedID returns the id that the lab gives the object, or "" to leave that to vauthz.
+func (o *object) pinnedID() string {
+	if o.idUnknown {
+		return o.realID
+	}
+	return o.id
 }
 
 func (o *object) isRoot() bool { return o.kind == entity.Folder && o.parent == "" }
 
 func (o *object) String() string {
-	return fmt.Sprintf("%s %s (%s)", o.kind, spelling.Quote(o.name), o.id)
+	return strings.TrimSuffix(fmt.Sprintf("%s %s (%s)", o.kind, spelling.Quote(o.name), o.pinnedID()), " ()")
 }
 
 type role struct {
@@ -72,21 +92,22 @@ type account struct {
 	groups    []string
 }
 
-// A target names an entity by the first of id, path and name that is set.
+// A target names an entity by the first of id, path and name that is set. A name must agree with an id.
 type target struct {
 	id, path, name string
 	kind           entity.Kind // narrows a name
 }
 
 type permission struct {
-	at        lab.Position
-	on        target // zero if the source does not say
-	global    bool
-	principal string
-	group     *bool
-	roleName  string
-	roleID    int32 // counts if there is no name
-	propagate bool
+	at             lab.Position
+	on             target // zero if the source does not say
+	global         bool
+	principal      string
+	group          *bool
+	roleName       string
+	roleID         int32 // counts if there is no name
+	namesRoleTwice bool  // by both
+	propagate      bool
 }
 
 func errorAt(at lab.Position, format string, args ...any) error {

@@ -72,7 +72,7 @@ func (b *builder) resolvePermissions() []grant {
 			b.enter(l, asGroup)
 		case !l.holds(asUser) && !l.holds(asGroup):
 			b.fail(asUser.at, "nothing tells whether %s is a user or a group; add the column IsGroup (True or False) to a CSV, "+
-				"or add the output of `govc role.usage -json`", spelling.Quote(asUser.principal.Name))
+				"as %s does, or add the output of `govc role.usage -json`", spelling.Quote(asUser.principal.Name), permissionsCommand)
 		}
 	}
 	return l.grants
@@ -84,6 +84,9 @@ func (b *builder) resolve(p permission) (g grant, ok bool) {
 		return g, false
 	}
 	g = grant{at: p.at, path: lab.Global, principal: principalOf(p.principal, p.group != nil && *p.group), propagate: p.propagate}
+	if b.isGlobal(p.on) {
+		p.on, p.global = target{path: "/"}, true
+	}
 	e, err := b.locate(p.on)
 	if err == nil {
 		g.role, err = b.roleOf(p)

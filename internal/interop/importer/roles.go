@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/text/spelling"
@@ -94,9 +95,8 @@ func (b *builder) buildRole(r *role) {
 		}
 		return
 	case r.lost != "":
-		b.fail(r.at, "the privileges of the role %s are missing: %s; export with "+
-			"`Get-VIRole | Select-Object Name,Id,@{n='PrivilegeList';e={$_.PrivilegeList -join ' '}}`, or add the output of `govc role.ls -json`",
-			spelling.Quote(r.name), r.lost)
+		b.fail(r.at, "the privileges of the role %s are missing: %s; export with %s, or add the output of `govc role.ls -json`",
+			spelling.Quote(r.name), r.lost, rolesCommand)
 		return
 	case ours != nil && !b.displaces(ours) && samePrivileges(ours.Privileges, r.privileges):
 		return
@@ -111,10 +111,21 @@ func (b *builder) buildRole(r *role) {
 	b.lab.Roles = append(b.lab.Roles, entry)
 }
 
+// systemRoleLabels has what the vSphere Client calls the system roles.
+var systemRoleLabels = map[string]authz.RoleID{
+	"administrator": authz.Admin, "readonly": authz.ReadOnly, "noaccess": authz.NoAccess,
+	"nocryptographyadministrator": -6, "trustedinfrastructureadministrator": -7, "notrustedinfrastructureadministrator": -8,
+}
+
 // roleOf returns the name of a permission's role. Only system roles need no
 // definition: a vCenter's sample roles may have been edited.
 func (b *builder) roleOf(p permission) (string, error) {
-	given, ours, named := b.roleNamed[composed(p.roleName)], b.base.RoleNamed(p.roleName), spelling.Quote(p.roleName)
+	name := strings.TrimSpace(p.roleName)
+	given, named := cmp.Or(b.roleNamed[composed(p.roleName)], b.roleNamed[composed(name)]), spelling.Quote(name)
+	ours := cmp.Or(b.base.RoleNamed(name), b.base.Role(systemRoleLabels[headingKey(name)]))
+	if byID := b.roleWithID[p.roleID]; p.namesRoleTwice && byID != nil && byID != given && given != nil {
+		return "", fmt.Errorf("the row names the role %s, but its id is that of %s; correct one of them", named, spelling.Quote(byID.name))
+	}
 	if p.roleName == "" {
 		given, ours, named = b.roleWithID[p.roleID], b.base.Role(authz.RoleID(p.roleID)), fmt.Sprint("with the id ", p.roleID)
 	}
@@ -124,7 +135,7 @@ func (b *builder) roleOf(p permission) (string, error) {
 	case ours != nil && ours.System:
 		return ours.Name, nil
 	}
-	return "", fmt.Errorf("unknown role %s; add the output of `govc role.ls -json`, a CSV of Get-VIRole, or its privileges in a file named after it", named)
+	return "", fmt.Errorf("unknown role %s; add the output of `govc role.ls -json` or of %s, or its privileges in a file named after it", named, rolesCommand)
 }
 
 // noteSystemRoles tells of granted system roles that the source defines otherwise.

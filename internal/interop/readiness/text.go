@@ -8,6 +8,7 @@ import (
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/activity/record"
+	"github.com/vauthz/vauthz/internal/naming"
 	"github.com/vauthz/vauthz/internal/text/spelling"
 	"github.com/vauthz/vauthz/lab"
 )
@@ -57,7 +58,7 @@ func (a *Answer) String() string {
 		if f.When != "" {
 			fmt.Fprintf(&b, " (%s)", f.When)
 		}
-		fmt.Fprintf(&b, ":\n  %s\n  Why: %s\n", strings.Join(f.Privileges, "\n  "), f.Reason)
+		fmt.Fprintf(&b, ":\n  %s\n  Why: %s\n", strings.Join(labelled(f.Privileges), "\n  "), f.Reason)
 	}
 	for _, fix := range a.Fixes {
 		role, reach := "ReadOnly", "not propagating"
@@ -83,6 +84,16 @@ func (a *Answer) String() string {
 	}
 	fmt.Fprintf(&b, "%s is %s for %s%s.\n", a.User, verdict, a.Profile.Title(), limit)
 	return b.String()
+}
+
+func labelled(ids []string) []string {
+	lines := slices.Clone(ids)
+	for i, id := range ids {
+		if label := naming.LabelOf(id).String(); label != "" {
+			lines[i] += " (" + label + ")"
+		}
+	}
+	return lines
 }
 
 // Lab returns the roles and permissions that make the user ready, and a role for each row that has no object.

@@ -107,3 +107,10 @@ func Some(words []string) string {
 	}
 	return fmt.Sprintf("%s and %d more", strings.Join(words[:shown], ", "), len(words)-shown)
 }
+
+// IsSlip reports whether word is meant with two letters wrong at most, or without its qualifier.
+func IsSlip(word, meant string) bool {
+	m := matcher{word: fold(word), letters: []rune(fold(word)), maxEdits: 2}
+	_, near := m.compare(fold(meant))
+	return near
+}

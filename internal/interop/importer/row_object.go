@@ -2,7 +2,6 @@ package importer
 
 import (
 	"path"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -10,26 +9,17 @@ import (
 	"github.com/vauthz/vauthz/internal/text/spelling"
 )
 
-// maxNameBytes is more than any name takes.
-const maxNameBytes = 1024
-
-// listingLine is a line of govc find -l -i: type, id and path.
-var listingLine = regexp.MustCompile(`^\s*([A-Z][A-Za-z]+):(\S+)\s+([/.].*?)\s*$`)
-
-func (m *model) readListing(d document, lines []string) error {
+// addObjectRows adds entities that are given with their paths, or with their names and parents.
+func (m *model) addObjectRows(rows []row) error {
 	var objects []*object
 	holders := map[string][]*object{} // by path
 	type listed struct{ id, path string }
 	seen := map[listed]bool{}
-	for i, line := range lines {
-		parts := listingLine.FindStringSubmatch(line)
-		switch line = strings.TrimSpace(line); {
-		case line == "", line[0] == '#':
-			continue
-		case parts == nil || parts[3][0] != '/':
-			return errorAt(d.line(i+1), "%s is not a type, an id and a full path; give the output of %s", spelling.Quote(line), findCommand)
+	for _, r := range rows {
+		o, err := r.object()
+		if err != nil {
+			return err
 		}
-		o := &object{at: d.line(i + 1), kind: entity.Kind(parts[1]), id: parts[2], path: path.Clean(parts[3]), onlyNamed: true}
 		if seen[listed{o.id, o.path}] {
 			continue
 		}
@@ -42,14 +32,33 @@ func (m *model) readListing(d document, lines []string) error {
 		holders["/"] = []*object{{kind: entity.Folder, id: entity.RootID}}
 	}
 	for _, o := range objects {
-		if err := findParent(o, holders); err != nil {
-			return err
+		if o.path != "" {
+			if err := findParent(o, holders); err != nil {
+				return err
+			}
 		}
 		if err := m.addObject(o); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (r row) object() (*object, error) {
+	typed, listed := r.text(colReference), r.text(colPath)
+	o := &object{at: r.at, name: r.text(colName), onlyNamed: true}
+	at := strings.IndexAny(typed, ":-")
+	switch {
+	case at <= 0 || at+1 == len(typed):
+		return nil, errorAt(r.at, "the %s %s is not a type and an id; export with %s", colReference, spelling.Quote(typed), inventoryCommand)
+	case slices.ContainsFunc(strings.Split(listed, "/"), func(step string) bool { return step == ".." || step == "." }):
+		return nil, errorAt(r.at, "the path %s has a step that may be a name or a way up; give a folder of `govc object.save` instead", spelling.Quote(listed))
+	case listed != "":
+		o.path = path.Clean(listed)
+	}
+	o.kind, o.id = entity.Kind(typed[:at]), typed[at+1:]
+	_, o.parent = reference(r.text(colParent))
+	return o, nil
 }
 
 // findParent splits an object's path into its parent and its name.
@@ -78,3 +87,6 @@ func findParent(o *object, holders map[string][]*object) error {
 func canHold(k entity.Kind) bool {
 	return k != entity.VirtualMachine && !k.IsNetwork() && !k.IsSwitch() && k != entity.Datastore && k != entity.HostSystem
 }
+
+// maxNameBytes is more than any name takes.
+const maxNameBytes = 1024
