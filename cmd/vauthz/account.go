@@ -48,6 +48,13 @@ Example:
 	},
 }
 
+// accountOperands names what follows each action.
+var accountOperands = map[string][]string{
+	"add-user": {"NAME"}, "remove-user": {"NAME"}, "set-password": {"NAME"},
+	"add-group": {"NAME"}, "remove-group": {"NAME"},
+	"join": {"NAME", "GROUP"}, "leave": {"NAME", "GROUP"},
+}
+
 type accountChange struct {
 	action, name, group, password string
 }
@@ -56,19 +63,17 @@ func parseAccountChange(args []string) (c accountChange, err error) {
 	if len(args) == 0 {
 		return c, usageError("missing ACTION")
 	}
-	switch c.action = args[0]; c.action {
-	case "join", "leave":
-		if err = expectArgs(args[1:], "NAME", "GROUP"); err == nil {
-			c.name, c.group = args[1], args[2]
-		}
-	case "add-user", "set-password", "remove-user", "add-group", "remove-group":
-		if err = expectArgs(args[1:], "NAME"); err == nil {
-			c.name = args[1]
-		}
-	default:
-		err = usageError(fmt.Sprintf("unknown action %q; see vauthz account -h", c.action))
+	operands, ok := accountOperands[args[0]]
+	if !ok {
+		return c, usageError(fmt.Sprintf("unknown action %q; see vauthz account -h", args[0]))
 	}
-	if err == nil && (c.action == "add-user" || c.action == "set-password") {
+	if err = expectArgs(args[1:], operands...); err != nil {
+		return c, err
+	}
+	if c.action, c.name = args[0], args[1]; len(operands) > 1 {
+		c.group = args[2]
+	}
+	if c.action == "add-user" || c.action == "set-password" {
 		c.password, err = readPassword()
 	}
 	return c, err

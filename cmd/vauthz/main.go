@@ -34,7 +34,7 @@ type action func(ctx context.Context, args []string) error
 
 var commands = []*command{
 	serveCommand, runCommand, recordCommand, checkCommand, whyCommand, whoCanCommand, privilegesCommand, testCommand, diffCommand,
-	importCommand, exportCommand, compareCommand, accountCommand, backupCommand, versionCommand,
+	importCommand, exportCommand, compareCommand, accountCommand, backupCommand, completionCommand, versionCommand,
 }
 
 // exitCode ends the program with nothing more to say.
@@ -62,6 +62,9 @@ func run(ctx context.Context, args []string) int {
 			return 0
 		}
 		args = []string{args[1], "-h"}
+	}
+	if args[0] == completeVerb {
+		return printCompletions(args[1:])
 	}
 	var names []string
 	for _, c := range commands {
