@@ -3,7 +3,7 @@ PLATFORMS ?= linux-amd64 linux-arm64 darwin-amd64 darwin-arm64 windows-amd64 win
 FUZZTIME ?= 10s
 RELEASE ?= .
 
-.PHONY: run build test fuzz lint linter api api-baseline bench crash dist
+.PHONY: run build test fuzz lint linter api api-baseline bench crash binaries dist
 
 # Serve the demo lab from memory.
 run:
@@ -38,7 +38,8 @@ lint: linter api
 	cd tools && ../bin/golangci-lint run ./...
 
 # Optimising the tools would take longer than it saves.
-BUILD_TOOL = $(GO) -C tools build -gcflags='all=-N -l -dwarf=false' -gcflags=std= -ldflags=-s -o ../bin/
+TOOL_FLAGS = -gcflags='all=-N -l -dwarf=false' -gcflags=std= -ldflags=-s
+BUILD_TOOL = $(GO) -C tools build $(TOOL_FLAGS) -o ../bin/
 
 linter:
 	$(BUILD_TOOL) tool
@@ -54,9 +55,15 @@ api-baseline:
 	bin/apistub $(RELEASE) tools/testdata/api
 
 # Static binaries in dist/OS-ARCH/. Without VERSION, they report the commit or its tag.
-dist:
+binaries:
 	for platform in $(PLATFORMS); do \
 		CGO_ENABLED=0 GOOS=$${platform%-*} GOARCH=$${platform#*-} \
 			$(GO) build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o dist/$$platform/ ./cmd/vauthz || exit; \
 		cp LICENSE dist/$$platform/; \
 	done
+
+# Adds archives, Debian and RPM packages, and their checksums. docs/install.md says how a release is made.
+dist: binaries
+	rm -f dist/vauthz_* dist/checksums.txt
+	$(if $(filter linux-%,$(PLATFORMS)),$(GO) -C packaging/nfpm build $(TOOL_FLAGS) -o ../../bin/ tool)
+	$(GO) run ./packaging -version '$(VERSION)' -nfpm bin/nfpm -o dist $(addprefix dist/,$(PLATFORMS))
