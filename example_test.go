@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"log"
+	"sync/atomic"
+	"time"
 
 	"github.com/vmware/govmomi/fault"
 	"github.com/vmware/govmomi/object"
@@ -87,4 +89,55 @@ func ExampleServer_LeastPrivilege() {
 	}
 	fmt.Println(needed.Roles[0].Privileges, "on", needed.Permissions[0].Entity)
 	// Output: [VirtualMachine.Interact.PowerOff] on /DC0/vm/DC0_H0_VM0
+}
+
+// A change reaches a session that is already open.
+func ExampleServer_Apply() {
+	ctx := context.Background()
+	srv, err := vauthz.New(vauthz.WithLab(`
+users: [{name: alice}]
+permissions: [{entity: /DC0, user: alice, role: ReadOnly}]
+`))
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer srv.Close()
+	alice, err := srv.Login(ctx, "alice")
+	if err != nil {
+		log.Panic(err)
+	}
+	ref, _ := srv.Lookup("/DC0/vm/DC0_H0_VM0")
+	vm := object.NewVirtualMachine(alice.Client, ref)
+
+	_, err = vm.PowerOff(ctx)
+	fmt.Println("denied:", fault.Is(err, &types.NoPermission{}))
+
+	if err := srv.Apply("permissions: [{entity: /DC0, user: alice, role: VirtualMachineUser}]"); err != nil {
+		log.Panic(err)
+	}
+	_, err = vm.PowerOff(ctx)
+	fmt.Println("then:", err)
+	// Output:
+	// denied: true
+	// then: <nil>
+}
+
+// A session ends after 30 idle minutes, and a test need not wait for them.
+func ExampleWithClock() {
+	ctx := context.Background()
+	var skipped atomic.Int64
+	srv, err := vauthz.New(vauthz.WithClock(func() time.Time { return time.Now().Add(time.Duration(skipped.Load())) }))
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer srv.Close()
+	admin, err := srv.Login(ctx, "administrator")
+	if err != nil {
+		log.Panic(err)
+	}
+
+	skipped.Add(int64(time.Hour))
+	_, err = object.NewRootFolder(admin.Client).CreateFolder(ctx, "late")
+	fmt.Println("logged out:", fault.Is(err, &types.NotAuthenticated{}))
+	// Output: logged out: true
 }

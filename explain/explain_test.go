@@ -153,13 +153,3 @@ roles: [{name: VirtualMachineConsoleUser, privileges: [VirtualMachine.Interact.P
 		t.Errorf("an unused role makes a difference: %v", got)
 	}
 }
-
-func ExampleWhy() {
-	state, _ := lab.Demo().Build()
-	answer, _ := explain.Why(state, "bob", "Folder.Create", "/DC0/vm")
-	fmt.Println(answer.Allowed)
-	fmt.Println(answer.Reason)
-	// Output:
-	// false
-	// no Folder.Create on /DC0/vm: not in role ReadOnly of user VSPHERE.LOCAL\bob on /
-}

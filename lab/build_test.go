@@ -9,23 +9,6 @@ import (
 	"github.com/vauthz/vauthz/lab"
 )
 
-func ExampleRead() {
-	l, err := lab.Read("testdata/example.yaml")
-	if err != nil {
-		panic(err)
-	}
-	s, err := l.Build()
-	if err != nil {
-		panic(err)
-	}
-	alice, web := s.Subject(authz.User("alice")), s.Tree().Find("/DC0/vm/prod/web")
-	fmt.Println(alice.Can(web, "VirtualMachine.Interact.PowerOn"))
-	fmt.Println(alice.Can(web, "VirtualMachine.Inventory.Delete"))
-	// Output:
-	// true
-	// false
-}
-
 func TestAccountsMerge(t *testing.T) {
 	s := build(t, `
 users:
