@@ -3,16 +3,12 @@
 package wire
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"reflect"
-	"strings"
 	"time"
 
 	"github.com/vmware/govmomi/vim25/types"
-	"github.com/vmware/govmomi/vim25/xml"
 )
 
 // Ref is a reference to a managed object.
@@ -82,9 +78,6 @@ func requestType(method string, known types.Func) reflect.Type {
 // Decode reads a SOAP envelope. Its error is for the sender only: it may quote
 // the request, password and all.
 func Decode(envelope []byte) (Request, error) {
-	if request, ok := decodeFlat(envelope); ok {
-		return request, nil
-	}
 	return decode(envelope, vimTypes)
 }
 
@@ -93,159 +86,79 @@ func DecodeFor(prefix string, envelope []byte) (Request, error) {
 	return decode(envelope, func(name string) (reflect.Type, bool) { return vimTypes(prefix + name) })
 }
 
-func decode(envelope []byte, known types.Func) (request Request, err error) {
-	defer func() {
-		// govmomi's decoder panics on an xsi:type that does not fit its element.
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("an xsi:type does not fit its element: %v", cause)
-		}
-	}()
-	raw := xml.NewDecoder(bytes.NewReader(envelope))
-	d := xml.NewTokenDecoder(aliasedTokens{&boundedTokens{source: raw}})
-	var unknownType string
-	d.TypeFunc = func(name string) (reflect.Type, bool) {
-		local := name[strings.IndexByte(name, ':')+1:]
-		t, ok := known(local)
-		if !ok {
-			t, ok = schemaTypes[local]
-		}
-		if !ok && name == "AnyType" { // the decoder's name for "none given"
-			t, ok = schemaTypes["string"]
-		}
-		if !ok {
-			unknownType = name
-		}
-		return t, ok
+func decode(envelope []byte, known types.Func) (Request, error) {
+	d := newDecoder(envelope, known)
+	if err := d.findMethod(); err != nil {
+		return Request{}, err
 	}
-
-	start, err := findMethod(d)
+	method, ordinal := string(d.local), d.elements
+	t := requestType(method, known)
+	isKnown := t != nil
+	if !isKnown {
+		t = reflect.TypeFor[Fetch]() // for its receiver
+	}
+	body, depth := reflect.New(t), len(d.open)
+	err := d.value(body.Elem())
+	if errors.Is(err, errIrregular) {
+		if err = d.leave(depth); err == nil {
+			body = reflect.New(t)
+			err = d.decodeIrregular(ordinal, body)
+		}
+	}
 	if err != nil {
-		return Request{}, err
+		return Request{}, fmt.Errorf("in %s: %w", method, err)
 	}
-	if request, err = decodeMethod(d, start, known); err != nil {
-		return Request{}, err
+	request := Request{Method: method}
+	request.This, _ = reflect.TypeAssert[Ref](body.Elem().Field(0))
+	if isKnown {
+		if request.Body = body.Interface(); request.This.Value == "" {
+			return Request{}, fmt.Errorf("%s lacks its _this parameter", method)
+		}
 	}
-	if unknownType != "" {
-		return Request{}, fmt.Errorf("unknown xsi:type %q", unknownType)
-	}
-	return request, finish(d)
+	return request, d.finish()
 }
 
 // findMethod advances to the first element in the envelope's Body.
-func findMethod(d *xml.Decoder) (xml.StartElement, error) {
-	start, err := nextElement(d, "the request has no SOAP Envelope")
-	if err != nil {
-		return start, err
+func (d *decoder) findMethod() error {
+	if err := d.requireChild("the request has no SOAP Envelope"); err != nil {
+		return err
 	}
-	if start.Name != (xml.Name{Space: envelopeNamespace, Local: "Envelope"}) {
-		return start, fmt.Errorf("the root element is %q in namespace %q, not a SOAP 1.1 Envelope", start.Name.Local, start.Name.Space)
+	if !d.isSOAP("Envelope") {
+		return fmt.Errorf("the root element %q is not a SOAP 1.1 Envelope, in namespace %q", d.local, envelopeNamespace)
 	}
 	for {
-		if start, err = nextElement(d, "the Envelope has no Body"); err != nil {
-			return start, err
+		if err := d.requireChild("the Envelope has no Body"); err != nil {
+			return err
 		}
-		if start.Name == (xml.Name{Space: envelopeNamespace, Local: "Body"}) {
-			return nextElement(d, "the Body names no method")
+		if d.isSOAP("Body") {
+			return d.requireChild("the Body names no method")
 		}
-		if err := d.Skip(); err != nil {
-			return start, err
+		if err := d.skip(); err != nil {
+			return err
 		}
 	}
 }
 
-func decodeMethod(d *xml.Decoder, start xml.StartElement, known types.Func) (Request, error) {
-	request := Request{Method: start.Name.Local}
-	t := requestType(request.Method, known)
-	if t == nil {
-		var receiver Fetch
-		err := d.DecodeElement(&receiver, &start)
-		request.This = receiver.This
-		return request, err
+func (d *decoder) isSOAP(local string) bool {
+	return string(d.local) == local && d.spaces[string(d.prefix)] == envelopeSpace
+}
+
+func (d *decoder) requireChild(ifNone string) error {
+	found, err := d.child()
+	if err == nil && !found {
+		return errors.New(ifNone)
 	}
-	body := reflect.New(t)
-	if err := d.DecodeElement(body.Interface(), &start); err != nil {
-		return request, fmt.Errorf("in %s: %w", request.Method, err)
-	}
-	request.Body, request.This = body.Interface(), body.Elem().Field(0).Interface().(Ref)
-	if request.This.Value == "" {
-		return request, fmt.Errorf("%s lacks its _this parameter", request.Method)
-	}
-	return request, nil
+	return err
 }
 
 // finish reads to the end, so that half a request is never acted on.
-func finish(d *xml.Decoder) error {
+func (d *decoder) finish() error {
 	for {
-		token, err := d.Token()
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
+		switch token, err := d.next(); {
+		case err != nil || token == endOfInput:
 			return err
-		}
-		if extra, ok := token.(xml.StartElement); ok {
-			return fmt.Errorf("unexpected element %q after the method", extra.Name.Local)
-		}
-	}
-}
-
-// nextElement returns the next child of the current element.
-func nextElement(d *xml.Decoder, ifNone string) (xml.StartElement, error) {
-	for {
-		token, err := d.Token()
-		if err != nil && !errors.Is(err, io.EOF) {
-			return xml.StartElement{}, err
-		}
-		switch token := token.(type) {
-		case xml.StartElement:
-			return token, nil
-		case xml.EndElement, nil:
-			return xml.StartElement{}, errors.New(ifNone)
+		case token == startTag:
+			return fmt.Errorf("unexpected element %q after the method", d.local)
 		}
 	}
-}
-
-// boundedTokens refuses DTDs, and documents that are too deep or too long.
-type boundedTokens struct {
-	source          *xml.Decoder
-	depth, elements int
-}
-
-func (b *boundedTokens) Token() (xml.Token, error) {
-	token, err := b.source.RawToken()
-	switch token.(type) {
-	case xml.StartElement:
-		b.depth++
-		b.elements++
-	case xml.EndElement:
-		b.depth--
-	case xml.Directive:
-		return nil, errors.New("a DTD is not allowed")
-	}
-	switch {
-	case b.depth > maxDepth:
-		return nil, fmt.Errorf("elements nest more than %d deep", maxDepth)
-	case b.elements > maxElements:
-		return nil, fmt.Errorf("the request has more than %d elements", maxElements)
-	}
-	return token, err
-}
-
-// aliasedTokens reads ThisAlias as _this. No data object has a member of either name.
-type aliasedTokens struct{ source xml.TokenReader }
-
-func (a aliasedTokens) Token() (xml.Token, error) {
-	token, err := a.source.Token()
-	switch tag := token.(type) {
-	case xml.StartElement:
-		if tag.Name.Local == ThisAlias {
-			tag.Name.Local = "_this"
-			return tag, err
-		}
-	case xml.EndElement:
-		if tag.Name.Local == ThisAlias {
-			tag.Name.Local = "_this"
-			return tag, err
-		}
-	}
-	return token, err
 }

@@ -15,7 +15,7 @@ import (
 // declares a namespace on every typed element. This one writes what vCenter does.
 
 const (
-	envelopeStart = declaration +
+	envelopeStart = `<?xml version="1.0" encoding="UTF-8"?>` + "\n" +
 		`<soapenv:Envelope xmlns:soapenc="http://schemas.xmlsoap.org/soap/encoding/"` + "\n" +
 		` xmlns:soapenv="` + envelopeNamespace + `"` + "\n" +
 		` xmlns:xsd="http://www.w3.org/2001/XMLSchema"` + "\n" +

@@ -2,13 +2,10 @@ package wire
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
-	"io"
-	"strings"
+	"reflect"
 
 	"github.com/vmware/govmomi/vim25/types"
-	"github.com/vmware/govmomi/vim25/xml"
 )
 
 // This file reads, within the limits of a request, the XML of services that govmomi has no types for.
@@ -17,31 +14,24 @@ import (
 func DecodeWith(known types.Func, envelope []byte) (Request, error) { return decode(envelope, known) }
 
 // DecodeElements reads a parameter outside an envelope: any number of elements of one name.
-// T must have no member of an interface type.
+// T must have a regular layout.
 func DecodeElements[T any](name, text string) ([]T, error) {
-	d := xml.NewTokenDecoder(&boundedTokens{source: xml.NewDecoder(strings.NewReader(text))})
+	d := newDecoder([]byte(text), vimTypes)
 	var values []T
 	for {
-		token, err := d.Token()
-		if errors.Is(err, io.EOF) {
-			return values, nil
-		} else if err != nil {
+		switch token, err := d.next(); {
+		case err != nil:
 			return nil, err
-		}
-		switch token := token.(type) {
-		case xml.CharData:
-			if len(bytes.TrimSpace(token)) > 0 {
-				return nil, fmt.Errorf("there is text outside <%s>", name)
-			}
-		case xml.StartElement:
-			if token.Name.Local != name {
-				return nil, fmt.Errorf("the element %.40q is not <%s>", token.Name.Local, name)
-			}
-			var value T
-			if err := d.DecodeElement(&value, &token); err != nil {
+		case token == endOfInput:
+			return values, nil
+		case token == characters && len(bytes.TrimSpace(d.text)) > 0:
+			return nil, fmt.Errorf("there is text outside <%s>", name)
+		case token == startTag && string(d.local) != name:
+			return nil, fmt.Errorf("the element %.40q is not <%s>", d.local, name)
+		case token == startTag:
+			if err := d.value(reflect.ValueOf(&values).Elem()); err != nil {
 				return nil, err
 			}
-			values = append(values, value)
 		}
 	}
 }

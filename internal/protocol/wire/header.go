@@ -1,23 +1,18 @@
 package wire
 
-import (
-	"bytes"
-	"strings"
-
-	"github.com/vmware/govmomi/vim25/xml"
-)
+import "bytes"
 
 // OperationID returns the operationID in an envelope's header, by which a client labels its calls, or "".
 func OperationID(envelope []byte) string {
-	decoder := xml.NewDecoder(bytes.NewReader(envelope))
-	for inside := false; ; {
-		token, err := decoder.RawToken()
-		if text, ok := token.(xml.CharData); ok && inside {
-			return strings.TrimSpace(string(text))
-		}
-		start, _ := token.(xml.StartElement)
-		if inside = start.Name.Local == "operationID"; err != nil || start.Name.Local == "Body" {
+	d := newDecoder(envelope, nil)
+	for {
+		switch token, err := d.next(); {
+		case err != nil || token == endOfInput || token == startTag && string(d.local) == "Body":
 			return ""
+		case token == startTag && string(d.local) == "operationID":
+			if id, _ := d.content(); len(id) > 0 {
+				return string(bytes.TrimSpace(id))
+			}
 		}
 	}
 }

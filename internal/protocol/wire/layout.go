@@ -2,6 +2,7 @@ package wire
 
 import (
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -13,6 +14,8 @@ type layout struct {
 	since  Version
 	fields []field // inherited ones first
 	byName map[string]*field
+	// irregular is set if the fields are not all that XML may say of the type; see errIrregular.
+	irregular bool
 }
 
 type field struct {
@@ -39,7 +42,11 @@ func layoutOf(t reflect.Type) *layout {
 	l := &layout{name: t.Name(), since: sinceByName()[t.Name()], byName: map[string]*field{}}
 	l.addFields(t, nil)
 	for i := range l.fields {
-		l.byName[l.fields[i].name] = &l.fields[i]
+		f := &l.fields[i]
+		if hidden := l.byName[f.name]; hidden != nil && len(hidden.index) <= len(f.index) {
+			l.irregular = true // only an inherited member may be declared again
+		}
+		l.byName[f.name] = f
 	}
 	layouts.Store(t, l)
 	return l
@@ -53,6 +60,7 @@ func (l *layout) addFields(t reflect.Type, path []int) {
 			l.addFields(f.Type, index)
 			continue
 		}
+		l.irregular = l.irregular || !isPlainMember(f)
 		name, options, _ := strings.Cut(f.Tag.Get("xml"), ",")
 		name = name[strings.IndexByte(name, ' ')+1:] // a few tags start with a namespace
 		if name == "" || name == "-" {
@@ -71,4 +79,15 @@ func (l *layout) addFields(t reflect.Type, path []int) {
 			since: memberSince(t, f, name),
 		})
 	}
+}
+
+var plainTag = regexp.MustCompile(`^(-|\w+(,omitempty|,typeattr)*)$`)
+
+// isPlainMember reports whether f is one child element, of any namespace, or is not sent at all.
+func isPlainMember(f reflect.StructField) bool {
+	tag := f.Tag.Get("xml")
+	if !f.IsExported() {
+		return tag == "" && !f.Anonymous
+	}
+	return !f.Anonymous && f.Name != "XMLName" && plainTag.MatchString(tag)
 }
