@@ -11,6 +11,7 @@ import (
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/interop/readiness"
+	"github.com/vauthz/vauthz/internal/naming"
 )
 
 // completeVerb is what the completion scripts call. Its arguments are the words before the cursor's, and then
@@ -169,7 +170,7 @@ func argumentOffer(placeholder string) (o offer) {
 	switch placeholder {
 	case "PRIVILEGE", "WORDS":
 		for _, p := range findPrivileges("", nil) {
-			o.add(p.ID, p.Label.String())
+			o.add(p.ID, naming.LabelOf(p.ID).String())
 		}
 	case "ACTION":
 		return oneOf(slices.Sorted(maps.Keys(accountOperands))...)
