@@ -8,7 +8,6 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"net/http/httptest"
 	"net/url"
 	"strings"
 	"sync"
@@ -26,6 +25,7 @@ import (
 
 	"github.com/vauthz/vauthz"
 	"github.com/vauthz/vauthz/internal/server"
+	"github.com/vauthz/vauthz/lab"
 )
 
 const (
@@ -74,28 +74,40 @@ func withConsole(c *server.Config) error {
 	return nil
 }
 
-// BenchmarkCalls lets the three servers take short turns, so that a busy machine slows them alike.
+// BenchmarkCalls lets four processes take short turns, so that a busy machine slows them alike.
 func BenchmarkCalls(b *testing.B) {
-	ours, stock := vauthz.Start(b, withConsole).Client(b, admin), loginToStock(b)
-	idle := httptest.NewTLSServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
-	defer idle.Close()
+	binary := buildVauthz(b)
+	serve := []string{"serve", "-memory", "-listen", "127.0.0.1:0"}
+	ours := login(b, startProcess(b, binary, serve...))
+	fronted := login(b, startProcess(b, binary, append(serve, "-vcsim")...))
+	stock, idle := login(b, startRival(b, rivalStock)), startRival(b, rivalIdle)
 
 	for _, c := range calls {
-		b.Run(c.name, func(b *testing.B) {
-			vauthz, vcsim, nothing := newLoad(b, ours, c), newLoad(b, stock, c), newLoad(b, ours, c)
-			nothing.connect(b, idle.Listener.Addr().String())
-			for b.Loop() {
-				for _, l := range []*load{vauthz, vcsim, nothing} {
-					l.turn(b)
+		for _, s := range spellings {
+			b.Run(c.name+"/"+s.name, func(b *testing.B) {
+				vauthz, front := newLoad(b, ours, c, s), newLoad(b, fronted, c, s)
+				vcsim, nothing := newLoad(b, stock, c, s), newLoad(b, ours, c, s)
+				nothing.connect(b, idle.Host)
+				for b.Loop() {
+					for _, l := range []*load{vauthz, front, vcsim, nothing} {
+						l.turn(b)
+					}
 				}
-			}
-			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(vauthz.rate(), "calls/s")
-			b.ReportMetric(vauthz.rate()/vcsim.rate(), "x-vcsim")
-			b.ReportMetric(100*vauthz.rate()/nothing.rate(), "%-of-nothing")
-			b.ReportMetric(100*vcsim.rate()/nothing.rate(), "vcsim-%-of-nothing")
-		})
+				b.ReportMetric(0, "ns/op")
+				b.ReportMetric(vauthz.rate(), "calls/s")
+				b.ReportMetric(vauthz.rate()/vcsim.rate(), "x-vcsim")
+				b.ReportMetric(100*vauthz.rate()/nothing.rate(), "%-of-nothing")
+				b.ReportMetric(front.rate()/vcsim.rate(), "front-x-vcsim")
+				b.ReportMetric(100*front.rate()/nothing.rate(), "front-%-of-nothing")
+				b.ReportMetric(100*vcsim.rate()/nothing.rate(), "vcsim-%-of-nothing")
+			})
+		}
 	}
+}
+
+func login(b *testing.B, endpoint *url.URL) *govmomi.Client {
+	endpoint.User = url.UserPassword(admin, lab.DefaultPassword) // vcsim takes any
+	return must(govmomi.NewClient(b.Context(), endpoint, true))
 }
 
 func startStock(b *testing.B) (server *simulator.Server, stop func()) {
@@ -132,11 +144,11 @@ type link struct {
 	replies *bufio.Reader
 }
 
-func newLoad(b *testing.B, session *govmomi.Client, c call) *load {
+func newLoad(b *testing.B, session *govmomi.Client, c call, s spelling) *load {
 	vm := must(find.NewFinder(session.Client).VirtualMachine(b.Context(), "/DC0/vm/DC0_H0_VM0"))
 	body := must(xml.Marshal(soap.Envelope{Body: c.request(session.ServiceContent, vm.Reference())}))
 	endpoint := &url.URL{Scheme: "https", Host: session.URL().Host, Path: "/sdk"}
-	request := must(http.NewRequestWithContext(b.Context(), http.MethodPost, endpoint.String(), strings.NewReader(xml.Header+string(body))))
+	request := must(http.NewRequestWithContext(b.Context(), http.MethodPost, endpoint.String(), strings.NewReader(s.respell(string(body)))))
 	request.Header.Set("Content-Type", `text/xml; charset="utf-8"`)
 	request.Header.Set("SOAPAction", "urn:vim25/"+session.Version)
 	request.AddCookie(session.Jar.Cookies(endpoint)[0])

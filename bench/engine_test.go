@@ -133,7 +133,7 @@ func BenchmarkReadsDuringWrites(b *testing.B) {
 		return nil
 	})
 	session := srv.Client(b, admin)
-	quiet, busy := newLoad(b, session, calls[0]), newLoad(b, session, calls[0])
+	quiet, busy := newLoad(b, session, calls[0], spellings[0]), newLoad(b, session, calls[0], spellings[0])
 	var writes atomic.Int64
 	for b.Loop() {
 		quiet.turn(b)

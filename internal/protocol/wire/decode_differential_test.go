@@ -212,3 +212,15 @@ func FuzzDecode(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, envelope []byte) { compareDecoders(t, envelope, vimTypes) })
 }
+
+func BenchmarkDecode(b *testing.B) {
+	envelope := []byte(asGovmomiSends(b, reflect.ValueOf(types.HasUserPrivilegeOnEntities{
+		This: jsonReceiver, Entities: []Ref{jsonReceiver}, UserName: "administrator@vsphere.local", PrivId: []string{"VirtualMachine.Interact.PowerOn"},
+	})))
+	b.ReportAllocs()
+	for b.Loop() {
+		if _, err := Decode(envelope); err != nil {
+			b.Fatal(err)
+		}
+	}
+}
