@@ -1,6 +1,9 @@
 package lab_test
 
 import (
+	"os"
+	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -44,6 +47,32 @@ expect:
 	for _, r := range results {
 		if !r.Passed() {
 			t.Errorf("%s: %s", r.Position, r.Answer.Reason)
+		}
+	}
+}
+
+func TestWarningsFindWhatAnEditorDidToAFile(t *testing.T) {
+	for text, want := range map[string]string{
+		"# nothing\n":            "the lab is empty",
+		"users: [{name: “ann”}]": ":1: the name \"“ann”\" has curly quotes",
+		`groups: [ops]` + "\n" + `roles: [{name: 'CORP\\ops'}]`:                       "has two backslashes",
+		"users: [{name: zo\xeb}]":                                                     `is read as Windows-1252; if line 1 should not have "zoë"`,
+		"inventory: [{path: /DC, type: Datacenter}, {path: /DC/vm/.., type: Folder}]": `:1: an entity is named ".."`,
+	} {
+		path := filepath.Join(t.TempDir(), "lab.yaml")
+		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		l, err := lab.Read(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		state, err := l.Build()
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := l.Warnings(state); len(got) != 1 || !strings.Contains(got[0], want) {
+			t.Errorf("%s: got %q, want %q", text, got, want)
 		}
 	}
 }

@@ -99,3 +99,34 @@ expect:
 		t.Errorf("the demo lab fails its own expectations: %+v", demo)
 	}
 }
+
+func TestNamesAsPeopleTypeThem(t *testing.T) {
+	t.Parallel()
+	const label = "Virtual machine > Interaction > Power off"
+	site := writeFile(t, "site.yaml", `users: [{name: 'CORP\ann'}]
+inventory: [{path: /A, type: Datacenter}, {path: /B, type: Datacenter}, {path: /A/vm/web, type: Folder, id: group-v90}, {path: /B/vm/web, type: Folder}]`)
+	for _, c := range []struct {
+		args []string
+		code int
+		want string
+	}{
+		{[]string{"why", "alice", strings.ToLower(powerOff), "DC0_H0_VM0"}, 0, powerOff + " is: " + label},
+		{[]string{"why", "alice", label, "/DC0/vm/DC0_H0_VM0", "-json"}, 0, `"privilege": "` + powerOff},
+		{[]string{"why", "alice", "Alarm.Edit", "/"}, 1, "Alarms > Modify alarm [model-labelled]"},
+		{[]string{"who-can", label, "Folder:group-v90", "-lab", site, "-json"}, 0, "Administrator"},
+		{[]string{"why", `CORP\ann`, label, "group-v90", "-lab", site}, 1, "/A/vm/web"},
+		{[]string{"why", `CORP\ann`, label, "web", "-lab", site}, 2, `"web" names 2 entities`},
+		{[]string{"why", "ann", label, "/", "-lab", site}, 2, `another has; did you mean "ann@corp"?`},
+		{[]string{"why", "ops", label, "/"}, 2, `"ops" is a group, not a user`},
+		{[]string{"why", "alice", "/DC0", powerOff}, 2, "swapped; the order is USER PRIVILEGE PATH, as in: alice " + powerOff + " /DC0"},
+		{[]string{"why", "alice", "VirtualMachine.Interact", "/"}, 2, "is a group of privileges"},
+		{[]string{"why", "alice", powerOff, "--", "-json"}, 2, `unknown path, name or id "-json"`},
+		{[]string{"privileges", "machine", "power", "off"}, 0, powerOff + "\n  Label:    " + label + "\n  Versions: 7.0 8.0 9.0\n  Calls:    "},
+		{[]string{"privileges", "AddNewDisk"}, 0, "ReconfigVM_Task"},
+		{[]string{"privileges", "polish"}, 1, "No privilege"},
+	} {
+		if result := runVauthz(t, c.args...); result.Code != c.code || !strings.Contains(result.Stdout+result.Stderr, c.want) {
+			t.Errorf("%q: got %+v, want exit code %d and %q", c.args, result, c.code, c.want)
+		}
+	}
+}

@@ -100,3 +100,14 @@ func TestALabFileHasWhatItsReaderMaySee(t *testing.T) {
 		}
 	}
 }
+
+func TestAQuestionMayGiveNamesAndLabels(t *testing.T) {
+	v := start(t).logIn("member")
+	for _, name := range []string{"web", web} {
+		v.get("/ui/?privilege=virtual+machine+>+interaction+>+power+on&entity="+name).wantStatus(http.StatusOK).want(powerOn, web)
+	}
+	hidden, missing := v.get("/ui/?entity=secret-vm").wantStatus(http.StatusNotFound), v.get("/ui/?entity=absent-vm")
+	if strings.ReplaceAll(hidden.body, "secret-vm", "absent-vm") != missing.body {
+		t.Errorf("got %s, want %s", hidden.body, missing.body)
+	}
+}

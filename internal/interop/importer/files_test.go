@@ -112,6 +112,15 @@ func TestEveryFormAndSpellingGivesOneLab(t *testing.T) {
 		{"permissions.csv", "roles.csv"},
 		{"selected.csv", "roles.json"},
 		{"permissions.txt", "usage.json", "Cashier.txt", "Cashier.json"},
+		{"permissions-table.txt", "roles-table.txt"},
+		{"permissions-list.txt", "roles-list.txt"},
+		{"permissions-converted.json", "roles-converted.json"},
+		{"permissions.clixml", "roles.clixml"},
+		{"permissions-localised.csv", "roles-by-privilege.csv"},
+		{"ansible.txt", "permissions.csv"},
+		{"ansible.yaml", "permissions.csv"},
+		{"permissions.tf", "roles.csv"},
+		{"terraform-state.json"},
 	} {
 		for spelling, respell := range spellings {
 			t.Run(set[0]+"/"+spelling, func(t *testing.T) {
@@ -119,7 +128,11 @@ func TestEveryFormAndSpellingGivesOneLab(t *testing.T) {
 				for _, name := range append(set, "inventory.txt") {
 					given[name] = respell(name, fixture(name))
 				}
-				checkLab(t, must(given.load(t)).Lab, shop)
+				result, err := given.load(t)
+				if err != nil {
+					t.Fatal(err)
+				}
+				checkLab(t, result.Lab, shop)
 			})
 		}
 	}
@@ -286,6 +299,7 @@ func FuzzRead(f *testing.F) {
 				return
 			}
 		}
+		m.placeMachines()
 		if result, err := m.build(); err == nil {
 			reload(t, result)
 		}

@@ -7,7 +7,7 @@ import (
 )
 
 // propertyLine is a line of PowerShell's Format-List.
-var propertyLine = regexp.MustCompile(`^(\w[\w ]*?) +:(?: (.*))?$`)
+var propertyLine = regexp.MustCompile(`^(\w[\w ]*?)\pZ+:(?:\pZ(.*))?$`)
 
 func isPropertyList(d document) bool {
 	return slices.ContainsFunc(d.lines(), func(line string) bool {
@@ -31,7 +31,7 @@ func propertyListRows(d document) (rows []row, _ error) {
 			rows, seen = append(rows, newRow(d.line(i+1))), map[string]bool{}
 		}
 		var value strings.Builder
-		for value.WriteString(match[2]); i+1 < len(lines) && strings.HasPrefix(lines[i+1], "  "); i++ { // wrapped
+		for value.WriteString(match[2]); i+1 < len(lines) && (lines[i+1] == "" || strings.HasPrefix(lines[i+1], "  ")); i++ { // wrapped
 			if strings.HasSuffix(value.String(), ",") {
 				value.WriteByte(' ')
 			}

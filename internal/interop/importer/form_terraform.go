@@ -116,10 +116,16 @@ func (c *configuration) list(e hclsyntax.Expression, depth int) (texts []string)
 		if value, err := convert.Convert(e.Val, cty.String); err == nil && value.IsKnown() && !value.IsNull() {
 			return []string{value.AsString()}
 		}
+	case *hclsyntax.UnaryOpExpr: // a role's id may be negative
+		if number, ok := e.Val.(*hclsyntax.LiteralValueExpr); ok && e.Op == hclsyntax.OpNegate {
+			return []string{"-" + strings.Join(c.list(number, depth+1), "")}
+		}
 	case *hclsyntax.TupleConsExpr:
 		parts = append([]hclsyntax.Expression{}, e.Exprs...)
 	case *hclsyntax.TemplateExpr:
 		parts = append([]hclsyntax.Expression{}, e.Parts...)
+	case *hclsyntax.ParenthesesExpr:
+		parts = []hclsyntax.Expression{e.Expression}
 	case *hclsyntax.TemplateWrapExpr:
 		parts = []hclsyntax.Expression{e.Wrapped}
 	case *hclsyntax.FunctionCallExpr:
