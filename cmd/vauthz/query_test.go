@@ -123,6 +123,7 @@ inventory: [{path: /A, type: Datacenter}, {path: /B, type: Datacenter}, {path: /
 		{[]string{"why", "alice", powerOff, "--", "-json"}, 2, `unknown path, name or id "-json"`},
 		{[]string{"privileges", "machine", "power", "off"}, 0, powerOff + "\n  Label:    " + label + "\n  Versions: 7.0 8.0 9.0\n  Calls:    "},
 		{[]string{"privileges", "AddNewDisk"}, 0, "ReconfigVM_Task"},
+		{[]string{"privileges", "machine", "power", "off", "on"}, 1, "No privilege"},
 		{[]string{"privileges", "polish"}, 1, "No privilege"},
 	} {
 		if result := runVauthz(t, c.args...); result.Code != c.code || !strings.Contains(result.Stdout+result.Stderr, c.want) {

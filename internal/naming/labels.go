@@ -2,6 +2,7 @@ package naming
 
 import (
 	_ "embed"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -127,7 +128,17 @@ func PrivilegesSpelt(text string) []string {
 func Group(text string) []string { return index().groups[key(text)] }
 
 // Mentions reports whether the id or the label of a privilege has each of the words.
+// A short word counts only as a whole one, since most ids have its letters somewhere.
 func Mentions(id string, words []string) bool {
-	text := key(id) + " " + key(LabelOf(id).Path)
-	return !slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(text, key(word)) })
+	label := LabelOf(id).Path
+	text, whole := key(id)+" "+key(label), wordPattern.FindAllString(id+" "+label, -1)
+	return !slices.ContainsFunc(words, func(word string) bool {
+		k := key(word)
+		if k != "" && len(k) <= 2 {
+			return !slices.ContainsFunc(whole, func(w string) bool { return key(w) == k })
+		}
+		return !strings.Contains(text, k)
+	})
 }
+
+var wordPattern = regexp.MustCompile(`[A-Z]?[a-z]+|[A-Z]{2}`)

@@ -91,11 +91,20 @@ func TestEveryFormAndSpellingGivesOneLab(t *testing.T) {
 		}
 	}
 	spellings := map[string]func(name, text string) string{
-		"plain": func(_, s string) string { return s },
-		"BOM":   func(_, s string) string { return "\ufeff" + s },
-		"CRLF":  func(_, s string) string { return strings.ReplaceAll(s, "\n", "\r\n") },
-		"blank": func(_, s string) string { return "\n" + strings.ReplaceAll(s, "\n", "\n\n") },
-		"1252":  func(_, s string) string { return must(charmap.Windows1252.NewEncoder().String(s)) },
+		"plain":    func(_, s string) string { return s },
+		"BOM":      func(_, s string) string { return "\ufeff" + s },
+		"CRLF":     func(_, s string) string { return strings.ReplaceAll(s, "\n", "\r\n") },
+		"blank":    func(_, s string) string { return "\n" + strings.ReplaceAll(s, "\n", "\n\n") },
+		"trailing": func(_, s string) string { return strings.ReplaceAll(s, "{\n", "{  \n") },
+		"fenced":   func(_, s string) string { return "```text\n" + s + "\n```\n" },
+		"coloured": func(_, s string) string { return "\x1b[32;1m" + strings.Replace(s, "\n", "\x1b[0m\n", 1) },
+		"commented JSON": func(name, s string) string {
+			if strings.HasSuffix(name, ".json") {
+				return "// saved on Monday\n" + s
+			}
+			return s
+		},
+		"1252": func(_, s string) string { return must(charmap.Windows1252.NewEncoder().String(s)) },
 		"UTF-16": func(_, s string) string {
 			return must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(s))
 		},

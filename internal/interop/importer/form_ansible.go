@@ -12,7 +12,7 @@ import (
 
 var (
 	roleFacts  = regexp.MustCompile(`local_role_(info|facts)"?:`)
-	taskResult = regexp.MustCompile(`(?ms)=> (\{$.*?^\}|\{[^\n]*\}$|$(\n +[^\n]*)+)`)
+	taskResult = regexp.MustCompile(`(?ms)=> *(\{[ \t]*$.*?^\}|\{[^\n]*\}[ \t]*$|$(\n +[^\n]*)+)`)
 )
 
 // maxYAML bounds what the parser builds.

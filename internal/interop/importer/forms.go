@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -68,7 +69,19 @@ func (m *model) decode(path string) (document, error) {
 	if doubt := cmp.Or(repair, textfile.Doubt(data)); doubt != "" {
 		m.note("%s: %s", path, doubt)
 	}
-	return document{path, text}, nil
+	return document{path, undecorated(text)}, nil
+}
+
+var (
+	colourCode = regexp.MustCompile("\x1b\\[[0-9;]*m")
+	fenced     = regexp.MustCompile("(?s)^(\\s*)```\\w*(\n.*\n)```\\s*$")
+	aboveJSON  = regexp.MustCompile(`^(\s*(//|#).*\n)+\s*[\[{]\s*["{]`)
+)
+
+// undecorated removes what a terminal or a web page puts around a document. Lines keep their numbers.
+func undecorated(text string) string {
+	text = fenced.ReplaceAllString(colourCode.ReplaceAllString(text, ""), "$1$2")
+	return aboveJSON.ReplaceAllStringFunc(text, func(start string) string { return remark.ReplaceAllString(start, "$1") })
 }
 
 // read adds a document of any form.

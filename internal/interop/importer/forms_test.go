@@ -48,6 +48,7 @@ func TestWhatIsReadWithANote(t *testing.T) {
 		"Alarm.Edit, a pairing that is model-labelled": {"Alarms > Modify alarm", "roles: [{name: CI, privileges: [Alarm.Edit]}]"},
 		"Acme.Backup.Run":                    {"Acme.Backup.Run", "{privileges: [Acme.Backup.Run], roles: [{name: CI, privileges: [Acme.Backup.Run]}]}"},
 		"":                                   {`{"name": "inner", "privileges": ["Network.Assign"]}`, "roles: [{name: inner, privileges: [Network.Assign]}]"},
+		`" CI" keeps its outer`:              {`{"name": " CI", "privileges": ["Network.Assign"]}`, "roles: [{name: ' CI', privileges: [Network.Assign]}]"},
 		"curly quotes or two backslashes":    {zoe(`“CORP\\zoë”`), zoeLab},
 		"is read as Windows-1252; if line 2": {must(charmap.Windows1252.NewEncoder().String(zoe(`CORP\zoë`))), zoeLab},
 		"was once read as IBM Code Page 437": {must(charmap.CodePage437.NewDecoder().String(zoe(`CORP\zoë`))), zoeLab},

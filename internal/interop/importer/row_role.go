@@ -19,12 +19,12 @@ func (m *model) addRoleRows(d document, rows []row) error {
 		if err != nil {
 			return err
 		}
-		if i, begun := gathering[found.name]; begun && r.has(colPrivilege) {
+		if i, begun := gathering[composed(found.name)]; begun && r.has(colPrivilege) {
 			roles[i].privileges = append(roles[i].privileges, found.privileges...)
 			continue
 		}
 		if r.has(colPrivilege) && found.lost == "" {
-			gathering[found.name] = len(roles)
+			gathering[composed(found.name)] = len(roles)
 		}
 		roles = append(roles, found)
 	}
@@ -66,6 +66,9 @@ func (m *model) role(d document, r row) (role, error) {
 		return role{}, r.require(nameColumn)
 	case r.cells[colPrivileges].isList || r.cells[colPrivilege].isList: // where there are lists, spaces are no padding
 		found.name = r.cells[nameColumn].text
+	}
+	if found.name != strings.TrimSpace(found.name) || strings.ContainsRune(found.name, '\u00a0') {
+		m.note("%s: the role %s keeps its outer or no-break spaces", r.at, spelling.Quote(found.name))
 	}
 	if found.id, err = r.number(idColumn); err != nil {
 		return role{}, err

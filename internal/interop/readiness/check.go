@@ -188,7 +188,7 @@ func (j judge) reason(d demand, status Status, unexplained bool) string {
 	case unexplained:
 		return "the endpoint says so, though the permissions and groups that could be read say otherwise"
 	case d.Below && j.subject.Can(d.Entity, d.Privilege):
-		return fmt.Sprintf("the permission that gives it on %s does not propagate", j.State.Location(d.Entity.Key))
+		return fmt.Sprintf("it is held on %s, but in a way that does not propagate", j.State.Location(d.Entity.Key))
 	}
 	return explain.For(j.subject, d.Privilege, d.Entity).Reason
 }
