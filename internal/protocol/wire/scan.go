@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/vmware/govmomi/vim25/xml"
 )
@@ -120,7 +121,7 @@ func (s *scanner) content() (text []byte, _ error) {
 				return nil, err
 			}
 		case text == nil:
-			text = s.text[:len(s.text):len(s.text)] // so that append leaves the source alone
+			text = slices.Clip(s.text) // so that append leaves the source alone
 		default:
 			text = append(text, s.text...)
 		}
