@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"fmt"
 	"reflect"
 	"strings"
 )
@@ -18,4 +19,25 @@ func DecodeBeside(namespace string, envelope []byte) (Request, error) {
 		}
 		return nil, false
 	})
+}
+
+// CheckForSimulator refuses an envelope in which a type attribute names one of the Go interfaces that govmomi
+// registers, such as VimFaultFault. govmomi's decoder would resolve it until its stack overflows, which ends the process.
+func CheckForSimulator(namespace string, envelope []byte) error {
+	for d := newDecoder(envelope, nil); ; {
+		switch token, err := d.next(); {
+		case err != nil || token == endOfInput:
+			return err
+		case token != startTag:
+			continue
+		}
+		for _, a := range d.attributes {
+			given := string(a.value)
+			for _, name := range []string{given, namespace + ":" + given, given[strings.IndexByte(given, ':')+1:]} { // as the simulator tries them
+				if t, ok := vimTypes(name); ok && t.Kind() == reflect.Interface {
+					return fmt.Errorf("unknown xsi:type %q", given)
+				}
+			}
+		}
+	}
 }

@@ -75,11 +75,20 @@ func (g *Guard) serveService(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	r.URL.Path, r.URL.RawPath = g.servicePath(r.URL.Path), ""
-	if registry := g.registryAt(r.URL.Path); registry != nil && slices.Contains(inventoryServices, r.URL.Path) {
-		g.serveInventoryService(w, r, registry)
-		return
+	var namespace string
+	if registry := g.registryAt(r.URL.Path); registry != nil {
+		if namespace = registry.Namespace; slices.Contains(inventoryServices, r.URL.Path) {
+			g.serveInventoryService(w, r, registry)
+			return
+		}
 	}
-	call, envelope, ok := readCall(w, r, wire.Decode)
+	call, envelope, ok := readCall(w, r, func(envelope []byte) (wire.Request, error) {
+		request, err := wire.Decode(envelope)
+		if err == nil {
+			err = wire.CheckForSimulator(namespace, envelope)
+		}
+		return request, err
+	})
 	if !ok {
 		return
 	}
