@@ -57,13 +57,13 @@ func FromEnv(address string) (Endpoint, error) {
 // secret returns the text in the file that value names, if there is one. A program of that name is no such file.
 func secret(value string) (string, error) {
 	data, err := os.ReadFile(value)
-	switch {
-	case errors.Is(err, os.ErrPermission):
-		return "", err
-	case err != nil || bytes.IndexByte(data, 0) >= 0:
-		return value, nil
+	if errors.Is(err, os.ErrPermission) {
+		return "", fmt.Errorf("reading the file that it names: %w", os.ErrPermission) // the name may be the password after all
 	}
-	return strings.TrimSpace(string(data)), nil
+	if err == nil && bytes.IndexByte(data, 0) < 0 {
+		value = strings.TrimSpace(string(data))
+	}
+	return value, nil
 }
 
 // configure applies the rest of govc's variables.

@@ -67,7 +67,7 @@ func (p *jsonParser) value(depth int) (*node, error) {
 		return n, nil
 	}
 	for p.More() {
-		var key json.Token = ""
+		key := json.Token("")
 		if n.shape == isObject {
 			if key, err = p.token(); err != nil {
 				return nil, err

@@ -68,7 +68,7 @@ func TestWhatWouldBeMisreadIsRefused(t *testing.T) {
 	const uid = `Role,Principal,IsGroup,Propagate,Entity,Uid` + "\n"
 	for want, text := range map[string]string{
 		`f:3: the row is from "b" and earlier ones from "a"`:                    uid + "Admin,x,0,1,/,/VIServer=u@a:443/\nAdmin,y,0,1,/,/VIServer=u@b:443/\n",
-		`f:2: there is no privilege "Network.Asign"`:                            "Datastore.Browse\nNetwork.Asign\n",
+		`f:2: there is no privilege "Network.Assgn"`:                            "Datastore.Browse\nNetwork.Assgn\n",
 		`f:2: "VirtualMachine.Interact" is a group`:                             "Datastore.Browse\nVirtualMachine.Interact\n",
 		`f:2: the wildcard "Nothing.*"`:                                         "Datastore.Browse\nNothing.*\n",
 		`f:2: "Datastore > Polish" is not a privilege id`:                       "Datastore\n  Polish\n  Browse datastore\n",

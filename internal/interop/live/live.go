@@ -49,7 +49,7 @@ func (t Take) Record(ctx context.Context) (_ *Findings, err error) {
 	if err != nil {
 		return nil, fmt.Errorf("watching the inventory: %w", err)
 	}
-	defer watch.stop()
+	defer func() { _ = watch.stop() }() // on an earlier error, which says more
 	logins, err := t.noteSessions(ctx)
 	if err != nil {
 		return nil, err

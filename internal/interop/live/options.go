@@ -62,9 +62,9 @@ func putBack(ctx context.Context, manager *object.OptionManager, options []types
 	if err == nil {
 		return nil
 	}
-	var lines string
+	var lines strings.Builder
 	for _, o := range options {
-		lines += fmt.Sprintf("\n  govc option.set %s %s", o.GetOptionValue().Key, shell.Quote(fmt.Sprint(o.GetOptionValue().Value)))
+		fmt.Fprintf(&lines, "\n  govc option.set %s %s", o.GetOptionValue().Key, shell.Quote(fmt.Sprint(o.GetOptionValue().Value)))
 	}
-	return fmt.Errorf("the recorder may still be on (%w); switch it off with:%s", err, lines)
+	return fmt.Errorf("the recorder may still be on (%w); switch it off with:%s", err, &lines)
 }

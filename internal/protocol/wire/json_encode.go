@@ -154,7 +154,8 @@ func (e *jsonEncoder) array(list reflect.Value) {
 }
 
 func (e *jsonEncoder) quote(text string) {
-	buf := append(e.buf, '"')
+	buf := e.buf
+	buf = append(buf, '"')
 	for text != "" {
 		n := 0
 		for n < min(len(text), textPiece) && special[text[n]] == 0 && text[n] != '\\' {
@@ -172,5 +173,6 @@ func (e *jsonEncoder) quote(text string) {
 			buf = utf8.AppendRune(buf, r)
 		}
 	}
-	e.buf = append(buf, '"')
+	buf = append(buf, '"')
+	e.buf = buf
 }
