@@ -58,7 +58,7 @@ func FromEnv(address string) (Endpoint, error) {
 func secret(value string) (string, error) {
 	data, err := os.ReadFile(value)
 	if errors.Is(err, os.ErrPermission) {
-		return "", fmt.Errorf("reading the file that it names: %w", os.ErrPermission) // the name may be the password after all
+		return "", err
 	}
 	if err == nil && bytes.IndexByte(data, 0) < 0 {
 		value = strings.TrimSpace(string(data))
