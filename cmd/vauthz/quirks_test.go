@@ -48,13 +48,13 @@ func (s *liveSite) ask(code int, command string, args ...string) string {
 }
 
 func (s *liveSite) refusePaths(prefixes ...string) {
-	s.before = func(w http.ResponseWriter, path, _ string) bool {
+	s.intercept(func(w http.ResponseWriter, path, _ string) bool {
 		refused := slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(path, prefix) })
 		if refused {
 			w.WriteHeader(http.StatusNotFound)
 		}
 		return refused
-	}
+	})
 }
 
 func TestNoOddItemEndsAnImport(t *testing.T) {
@@ -108,12 +108,12 @@ func TestCompareBlamesNoRuleForACatalogue(t *testing.T) {
 func TestCompareGoesOnWhenAnEntityHasGone(t *testing.T) {
 	s := newQuirkySite(t, "9.0")
 	var destroyed atomic.Bool
-	s.before = func(_ http.ResponseWriter, _, body string) bool {
+	s.intercept(func(_ http.ResponseWriter, _, body string) bool {
 		if strings.Contains(body, "FetchUserPrivilegeOnEntities") && !destroyed.Swap(true) {
 			s.server.admin().Try("vm.destroy", "DC0_H0_VM0")
 		}
 		return false
-	}
+	})
 	wantContains(t, s.ask(0, "compare"), `"/DC0/vm/DC0_H0_VM0" is not compared`)
 }
 
@@ -126,25 +126,25 @@ func TestCheckTakesTheEndpointsVerdict(t *testing.T) {
 func TestCallsAreRepeatedAndLimitedAndTheSessionEnds(t *testing.T) {
 	s := newQuirkySite(t, "9.0")
 	var calls, logouts atomic.Int32
-	s.before = func(w http.ResponseWriter, _, _ string) bool {
+	s.intercept(func(w http.ResponseWriter, _, _ string) bool {
 		busy := calls.Add(1) == 3
 		if busy {
 			w.WriteHeader(http.StatusServiceUnavailable)
 		}
 		return busy
-	}
+	})
 	s.ask(0, "import")
 
 	stuck := make(chan struct{})
 	defer close(stuck)
-	s.before = func(_ http.ResponseWriter, _, body string) bool {
+	s.intercept(func(_ http.ResponseWriter, _, body string) bool {
 		if strings.Contains(body, "<Logout") {
 			logouts.Add(1)
 		} else if strings.Contains(body, "RetrieveAllPermissions") {
 			<-stuck
 		}
 		return false
-	}
+	})
 	if wantContains(t, s.ask(2, "import", "-timeout", "3s"), "no answer in time"); logouts.Load() != 1 {
 		t.Errorf("it logged out %d times", logouts.Load())
 	}

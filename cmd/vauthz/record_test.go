@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/vauthz/vauthz/internal/testclient"
@@ -23,9 +24,13 @@ type liveSite struct {
 	server *process
 	url    *url.URL
 	env    []string
-	// before, if set, sees each request to the proxy, and reports whether it has answered it.
-	before func(w http.ResponseWriter, path, body string) bool
+	before atomic.Pointer[interceptor]
 }
+
+// An interceptor sees each request to the proxy, and reports whether it has answered it.
+type interceptor func(w http.ResponseWriter, path, body string) bool
+
+func (s *liveSite) intercept(before interceptor) { s.before.Store(&before) }
 
 func newLiveSite(t *testing.T, flags ...string) *liveSite {
 	t.Helper()
@@ -79,7 +84,8 @@ func (s *liveSite) through(edit func([]byte) []byte) {
 	}
 	front := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
-		if r.Body = io.NopCloser(bytes.NewReader(body)); s.before == nil || !s.before(w, r.URL.Path, string(body)) {
+		r.Body = io.NopCloser(bytes.NewReader(body))
+		if before := s.before.Load(); before == nil || !(*before)(w, r.URL.Path, string(body)) {
 			proxy.ServeHTTP(w, r)
 		}
 	}))

@@ -47,6 +47,7 @@ func TestRepliesAreValidAgainstTheServedSchema(t *testing.T) {
 	r.inventory()
 	r.updates()
 	r.events()
+	r.options()
 	r.faults()
 	r.properties()
 	visit(r, methods.Logout, types.Logout{This: *r.content.SessionManager})
@@ -389,4 +390,10 @@ func (r *tour) read(objects ...wire.Ref) {
 	for _, object := range objects {
 		visit(r, methods.RetrieveProperties, types.RetrieveProperties{This: r.content.PropertyCollector, SpecSet: []types.PropertyFilterSpec{allOf(object)}})
 	}
+}
+
+func (r *tour) options() {
+	const key = "config.vpxd.privCheck.bufferSize"
+	visit(r, methods.UpdateOptions, types.UpdateOptions{This: *r.content.Setting, ChangedValue: []types.BaseOptionValue{&types.OptionValue{Key: key, Value: "100"}}})
+	visit(r, methods.QueryOptions, types.QueryOptions{This: *r.content.Setting, Name: key})
 }
