@@ -74,7 +74,15 @@ func (r release) packPlatform(folder string) ([]string, error) {
 	}
 	version := packageVersion(cmp.Or(r.version, info.Main.Version))
 	stem := filepath.Join(r.out, strings.Join([]string{"vauthz", version, system, arch}, "_"))
-	if err := archive(stem+extension, write, member{binary, 0o755}, member{filepath.Join(folder, "LICENSE"), 0o644}); err != nil {
+	terms, err := notices(info.Deps)
+	if err != nil {
+		return nil, err
+	}
+	licence, thirdParty := filepath.Join(folder, "LICENSE"), filepath.Join(folder, "THIRD-PARTY")
+	if err := os.WriteFile(thirdParty, terms, 0o644); err != nil {
+		return nil, err
+	}
+	if err := archive(stem+extension, write, member{binary, 0o755}, member{licence, 0o644}, member{thirdParty, 0o644}); err != nil {
 		return nil, err
 	}
 	paths := []string{stem + extension}
@@ -83,7 +91,7 @@ func (r release) packPlatform(folder string) ([]string, error) {
 	}
 	for _, path := range []string{stem + ".deb", stem + ".rpm"} {
 		nfpm := exec.Command(r.nfpm, "package", "--config", "packaging/nfpm/nfpm.yaml", "--target", path)
-		nfpm.Env = append(os.Environ(), "PACKAGE_VERSION="+version, "PACKAGE_ARCH="+arch, "PACKAGE_BINARY="+binary)
+		nfpm.Env = append(os.Environ(), "PACKAGE_VERSION="+version, "PACKAGE_ARCH="+arch, "PACKAGE_FOLDER="+folder)
 		if output, err := nfpm.CombinedOutput(); err != nil {
 			return nil, fmt.Errorf("nfpm: %w\n%s", err, output)
 		}

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
 	"strings"
 	"testing"
 
@@ -41,7 +42,7 @@ func TestArchivesUnpackAndMatchTheirChecksums(t *testing.T) {
 	r := release{version: "v1.2.3", out: t.TempDir()}
 	check(t, r.pack([]string{mac, windows}))
 
-	script := exec.Command("sh", "-ec", `"$0" -c checksums.txt; tar -xzf vauthz_1.2.3_darwin_arm64.tar.gz; test -x vauthz`,
+	script := exec.Command("sh", "-ec", `"$0" -c checksums.txt; tar -xzf vauthz_1.2.3_darwin_arm64.tar.gz; test -x vauthz; test -s THIRD-PARTY`,
 		testclient.Program(t, "sha256sum", "shasum"))
 	script.Dir = r.out
 	const verified = "vauthz_1.2.3_darwin_arm64.tar.gz: OK\nvauthz_1.2.3_windows_amd64.zip: OK\n"
@@ -69,6 +70,20 @@ func TestAFailedPackageLeavesNoChecksums(t *testing.T) {
 	}
 	if _, err := os.Stat(filepath.Join(r.out, "checksums.txt")); err == nil {
 		t.Error("checksums.txt was written")
+	}
+}
+
+func TestNoticesHoldTheTermsOfEveryModule(t *testing.T) {
+	t.Parallel()
+	text, err := notices([]*debug.Module{{Path: "go.etcd.io/bbolt", Version: "v1"}, {Path: "github.com/hashicorp/hcl/v2", Version: "v2"}})
+	check(t, err)
+	for _, want := range []string{"go.etcd.io/bbolt@v1: LICENSE", "The MIT License", "hcl/v2@v2: LICENSE", "Mozilla Public License"} {
+		if !bytes.Contains(text, []byte(want)) {
+			t.Errorf("%q is missing", want)
+		}
+	}
+	if err := appendTerms(new(bytes.Buffer), &debug.Module{Path: "bare"}, t.TempDir()); err == nil || err.Error() != "bare has no licence file" {
+		t.Errorf("got %v", err)
 	}
 }
 
