@@ -54,9 +54,40 @@ func (t *table) alignedRecords() (records []record, _ error) {
 		if len(r.cells) != len(t.header.cells) {
 			return nil, errorAt(t.line(r.line), "the row does not line up with the header; give the output of `govc role.usage -json` or %s instead", permissionsCommand)
 		}
-		records = append(records, r)
+		if rule == "" || len(records) == 0 || !continues(r, records[len(records)-1]) {
+			records = append(records, r)
+		} else if err := t.unwrap(r, records[len(records)-1]); err != nil {
+			return nil, err
+		}
 	}
 	return records, nil
+}
+
+func isOpenList(text string) bool {
+	return strings.HasPrefix(text, "{") && !strings.HasSuffix(text, "}") && !isCut(text)
+}
+
+// continues is true of a further line of Format-Table -Wrap. A row of its own would have each list and each boolean.
+func continues(r, above record) bool {
+	for i, text := range above.cells {
+		if isOpenList(text) || r.cells[i] == "" && (text == "True" || text == "False" || strings.HasPrefix(text, "{")) {
+			return true
+		}
+	}
+	return false
+}
+
+// unwrap joins the rest of a list to its start. It refuses the rest of a name, which may or may not follow a space.
+func (t *table) unwrap(r, above record) error {
+	for i, text := range r.cells {
+		_, matters := meanings[headingKey(t.header.cells[i])]
+		if isOpenList(above.cells[i]) {
+			above.cells[i] += text
+		} else if text != "" && matters {
+			return errorAt(t.line(r.line), "the %s is wrapped from the line above; save the table with `Out-File -Width 4096`", t.header.cells[i])
+		}
+	}
+	return nil
 }
 
 // cutUnder cuts a line by the dashes. A value that is set to the right may start before its own.

@@ -24,6 +24,7 @@ func TestAPrivilegeListAsGuidesPrintIt(t *testing.T) {
 		"one line":   fmt.Sprintf("%s %s, %s; %s,%s", ids...),
 		"asides":     fmt.Sprintf("%s (for disks)\n%s - for ISOs\n%s\n%s\n%s\n", ids...),
 		"upper case": strings.ToUpper(fmt.Sprintf("%s\n%s\n%s\n%s\n%s\n", ids...)),
+		"wrapped":    fmt.Sprintf("Name PrivilegeList\n---- -------------\nCI   {%s,\n     %s, %s, %s, Virtual\n     Machine.State.CreateSnapshot}\n", ids[:4]...),
 		"nested":     fixture("labels.txt"),
 		"flat": "Datastore > Allocate space\nDatastore → Browse datastore\nVirtual machine.Interaction.Power off\n" +
 			"Virtual Machine -> Interaction -> Power On\nVirtual machine > Snapshot management > Create snapshot\n",
@@ -76,6 +77,7 @@ func TestWhatWouldBeMisreadIsRefused(t *testing.T) {
 		`f:2: the Principal "CORP\zo?" lost a letter`:                           header + "/,CORP\\zo?,False,Admin,True\n",
 		`f:3: the Principal "CORP\ni..." is cut short`:                          "Entity Role  Principal  Propagate IsGroup\n------ ----  ---------  --------- -------\n/      Admin CORP\\ni... True      True\n",
 		"f:3: a permission needs more than this tells: which entity":            "Role  Principal Propagate IsGroup\n----  --------- --------- -------\nAdmin bob       True      False\n",
+		"f:4: the Name is wrapped":                                              "Name  PrivilegeList\n----  -------------\nBacku {Network.Assign}\np\n",
 		"PrivilegeList is cut short":                                            "Name          : CI\nPrivilegeList : {Network.Assign, Datastore.Browse...}\n",
 		"f:3: only Terraform can work this out":                                 "resource \"vsphere_role\" \"r\" {\n  name = \"CI\"\n  role_privileges = file(\"x\")\n}\n",
 		"f:1: only Terraform can work this out":                                 "locals { a = [local.a, local.a] }\nresource \"vsphere_role\" \"r\" {\n  role_privileges = local.a\n}\n",
