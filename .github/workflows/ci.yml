@@ -23,4 +23,7 @@ jobs:
           persist-credentials: false
       # The checkout belongs to the runner's user, and go build asks git for the version.
       - run: git config --system --add safe.directory "$GITHUB_WORKSPACE"
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          init-shell: none
       - run: .ci/run

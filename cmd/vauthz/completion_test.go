@@ -121,6 +121,16 @@ var shellDrivers = map[string]string{
 
 func TestShellsComplete(t *testing.T) {
 	t.Parallel()
+	for shell, driver := range shellDrivers {
+		t.Run(shell, func(t *testing.T) {
+			t.Parallel()
+			pressTab(t, shell, driver)
+		})
+	}
+}
+
+func pressTab(t *testing.T, shell, driver string) {
+	t.Helper()
 	completed := map[string]string{
 		"vauthz who":                       "vauthz who-can",
 		"vauthz serve -listen :1 -mem":     "vauthz serve -listen :1 -memory",
@@ -132,23 +142,18 @@ func TestShellsComplete(t *testing.T) {
 		"vauthz serve -password si":        "vauthz serve -password si",
 	}
 	typed := slices.Sorted(maps.Keys(completed))
-	for shell, driver := range shellDrivers {
-		t.Run(shell, func(t *testing.T) {
-			t.Parallel()
-			program, dir := testclient.Program(t, shell), filepath.Dir(writeFile(t, "site.yaml", ""))
-			if err := os.Symlink(self(t), filepath.Join(dir, "vauthz")); err != nil {
-				t.Fatal(err)
-			}
-			env := append(programEnv(t), "HOME="+dir, "TERM=xterm", "INPUTRC="+os.DevNull, "PATH="+dir+":"+os.Getenv("PATH"))
-			result := testclient.Run(t, env, program, append([]string{writeFile(t, "driver", "cd\n"+driver)}, typed...)...)
-			var want []string
-			for _, line := range typed {
-				want = append(want, completed[line])
-			}
-			got := strings.Split(strings.TrimSpace(readFile(t, filepath.Join(dir, "lines"))), "\n")
-			if diff := cmp.Diff(want, got); diff != "" {
-				t.Errorf("(-want +got):\n%s\n%+v", diff, result)
-			}
-		})
+	program, dir := testclient.Program(t, shell), filepath.Dir(writeFile(t, "site.yaml", ""))
+	if err := os.Symlink(self(t), filepath.Join(dir, "vauthz")); err != nil {
+		t.Fatal(err)
+	}
+	env := append(programEnv(t), "HOME="+dir, "TERM=xterm", "INPUTRC="+os.DevNull, "PATH="+dir+":"+os.Getenv("PATH"))
+	result := testclient.Run(t, append(env, pwshEnv...), program, append([]string{writeFile(t, "driver.ps1", "cd\n"+driver)}, typed...)...)
+	var want []string
+	for _, line := range typed {
+		want = append(want, completed[line])
+	}
+	got := strings.Split(strings.TrimSpace(readFile(t, filepath.Join(dir, "lines"))), "\n")
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Errorf("(-want +got):\n%s\n%+v", diff, result)
 	}
 }

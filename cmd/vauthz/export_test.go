@@ -18,6 +18,21 @@ inventory:
 permissions: [{entity: /dc, user: bob, role: deploy}]
 `
 
+const unawareOfTheSite = `
+users: [{name: BOB}]
+roles: [{name: deploy, privileges: [Alarm.Create]}, {name: fresh, privileges: [Alarm.Create]}]
+inventory: [{path: /dc, type: Datacenter}, {path: /dc/vm/prod, type: VirtualMachine}]
+permissions:
+  - {entity: /dc, user: BOB, role: ReadOnly}
+  - {entity: /dc/vm/prod, user: BOB, role: fresh}
+  - {entity: /, user: Administrator, role: ReadOnly}
+`
+
+var conflictsWithTheSite = []string{
+	"The role deploy exists with other privileges: Alarm.Edit", "another permission on /dc (role, propagates): deploy Yes",
+	"not a VirtualMachine", "another permission on / (role, propagates): Admin Yes", "Nothing was changed",
+}
+
 // runExport runs the govc script of an export against a server.
 func runExport(t *testing.T, exportLine, force string, args ...string) testclient.Result {
 	t.Helper()
@@ -29,17 +44,8 @@ func TestAScriptChangesNothingOnAVCenterThatDiffersFromItsLab(t *testing.T) {
 	t.Parallel()
 	site := writeFile(t, "site.yaml", exportSite)
 	p := serve(t, "-memory", "-lab", site)
-	unaware := writeFile(t, "unaware.yaml", `
-users: [{name: BOB}]
-roles: [{name: deploy, privileges: [Alarm.Create]}, {name: fresh, privileges: [Alarm.Create]}]
-inventory: [{path: /dc, type: Datacenter}, {path: /dc/vm/prod, type: VirtualMachine}]
-permissions:
-  - {entity: /dc, user: BOB, role: ReadOnly}
-  - {entity: /dc/vm/prod, user: BOB, role: fresh}
-  - {entity: /, user: Administrator, role: ReadOnly}`)
-	result := runExport(t, p.exportLine, "", "-lab", unaware)
-	wantContains(t, result.Stderr, "The role deploy exists with other privileges: Alarm.Edit", "another permission on /dc (role, propagates): deploy Yes",
-		"not a VirtualMachine", "another permission on / (role, propagates): Admin Yes", "Nothing was changed")
+	result := runExport(t, p.exportLine, "", "-lab", writeFile(t, "unaware.yaml", unawareOfTheSite))
+	wantContains(t, result.Stderr, conflictsWithTheSite...)
 	if result.Code == 0 || strings.Contains(p.admin().Run("role.ls"), "fresh") {
 		t.Errorf("the script went on: %+v", result)
 	}
