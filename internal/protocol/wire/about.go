@@ -46,8 +46,10 @@ func AboutVersion(about types.AboutInfo, v authz.APIVersion) types.AboutInfo {
 
 // Newest returns the latest members that a server of a version knows. The zero version knows all.
 func Newest(v authz.APIVersion) Version {
-	if newest, ok := ParseVersion(releases[v].version); ok {
-		return newest
+	release, known := releases[v]
+	if !known {
+		return Latest
 	}
-	return Latest
+	newest, _ := ParseVersion(release.version)
+	return newest
 }

@@ -94,7 +94,12 @@ func (e *encoder) fields(v reflect.Value) {
 func (e *encoder) strings(f *field, list []string) {
 	buf := e.buf
 	for _, s := range list {
-		buf = append(e.spill.appendText(append(e.spill.room(buf), f.start...), s), f.end...)
+		if buf = append(e.spill.room(buf), f.start...); len(s) <= textPiece && plainPrefix(s) == len(s) {
+			buf = append(buf, s...)
+		} else {
+			buf = e.spill.appendText(buf, s)
+		}
+		buf = append(buf, f.end...)
 	}
 	e.buf = buf
 }

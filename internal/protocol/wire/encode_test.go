@@ -30,3 +30,16 @@ func TestAClientGetsOnlyWhatItsVersionKnows(t *testing.T) {
 		}
 	}
 }
+
+func TestMarkupIsEscapedWhereverItStands(t *testing.T) {
+	for before := range 26 {
+		for after := range 26 {
+			head, tail := strings.Repeat("a", before), strings.Repeat("z", after)
+			role := types.AuthorizationRole{Name: head + "<" + tail, Privilege: []string{head + "&" + tail}}
+			got := string(wire.AppendValue(nil, wire.Latest, role))
+			if !strings.Contains(got, "<name>"+head+"&lt;"+tail+"</name>") || !strings.Contains(got, "<privilege>"+head+"&amp;"+tail+"</privilege>") {
+				t.Fatalf("%q became %s", role.Name, got)
+			}
+		}
+	}
+}

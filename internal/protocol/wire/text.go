@@ -18,14 +18,22 @@ var special = func() (set [256]uint8) {
 // plainPrefix counts the bytes of s before the first special one.
 func plainPrefix(s string) int {
 	rest := s
-	for len(rest) >= 8 && special[rest[0]]|special[rest[1]]|special[rest[2]]|special[rest[3]]|
-		special[rest[4]]|special[rest[5]]|special[rest[6]]|special[rest[7]] == 0 {
+	for len(rest) > 8 && startsPlain(rest) {
 		rest = rest[8:]
+	}
+	if len(rest) <= 8 && len(s) >= 8 && startsPlain(s[len(s)-8:]) {
+		return len(s)
 	}
 	for rest != "" && special[rest[0]] == 0 {
 		rest = rest[1:]
 	}
 	return len(s) - len(rest)
+}
+
+// startsPlain reports whether none of the first 8 bytes is special.
+func startsPlain(s string) bool {
+	_ = s[7]
+	return special[s[0]]|special[s[1]]|special[s[2]]|special[s[3]]|special[s[4]]|special[s[5]]|special[s[6]]|special[s[7]] == 0
 }
 
 var escapes = [...]string{'<': "&lt;", '>': "&gt;", '&': "&amp;", '"': "&quot;", '\t': "&#9;", '\n': "&#10;", '\r': "&#13;"}
