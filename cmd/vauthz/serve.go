@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"runtime"
 
 	"github.com/vauthz/vauthz/authz"
 	"github.com/vauthz/vauthz/internal/server"
@@ -113,6 +114,7 @@ func (f *serveFlags) serve(ctx context.Context, args []string) error {
 
 // attend announces the server, and shuts it down when it fails or is asked to stop.
 func (f *serveFlags) attend(stop stop, s *server.Server) (err error) {
+	defer runtime.KeepAlive(heapBallast())
 	f.announce(s)
 	select {
 	case <-stop.asked.Done():
