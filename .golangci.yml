@@ -25,7 +25,7 @@ linters:
       # what its rule allows. A name ending in $ is one package, and in / all below it.
       rules:
         leaves:
-          files: ["${config-path}/internal/state/**", "${config-path}/internal/quota/*", "${config-path}/internal/text/**", "${config-path}/internal/testclient/*", "${config-path}/internal/interop/doc.go", "${config-path}/internal/protocol/doc.go", "${config-path}/test/**", "${config-path}/bench/*", "!$test"]
+          files: ["${config-path}/internal/state/**", "${config-path}/internal/quota/*", "${config-path}/internal/cork/*", "${config-path}/internal/text/**", "${config-path}/internal/testclient/*", "${config-path}/internal/interop/doc.go", "${config-path}/internal/protocol/doc.go", "${config-path}/test/**", "${config-path}/bench/*", "!$test"]
           list-mode: lax
           deny: [&module {pkg: github.com/vauthz/vauthz, desc: it is not in this package's row of the import table}]
         naming:
@@ -143,6 +143,7 @@ linters:
           list-mode: lax
           deny: [*module]
           allow:
+            - github.com/vauthz/vauthz/internal/cork$
             - github.com/vauthz/vauthz/internal/quota$
             - github.com/vauthz/vauthz/entity$
             - github.com/vauthz/vauthz/authz$
@@ -202,6 +203,7 @@ linters:
             - github.com/vauthz/vauthz/store$
             - github.com/vauthz/vauthz/soap$
             - github.com/vauthz/vauthz/internal/console$
+            - github.com/vauthz/vauthz/internal/cork$
             - github.com/vauthz/vauthz/internal/restapi$
             - github.com/vauthz/vauthz/internal/invsvc$
             - github.com/vauthz/vauthz/internal/roleapi$
@@ -267,6 +269,7 @@ linters:
             - "!${config-path}/cmd/**"
             - "!${config-path}/internal/state/**"
             - "!${config-path}/internal/quota/*"
+            - "!${config-path}/internal/cork/*"
             - "!${config-path}/internal/workdir/*"
             - "!${config-path}/internal/naming/*"
             - "!${config-path}/internal/restapi/*"

@@ -1,11 +1,13 @@
 package soap
 
 import (
+	"context"
 	"net/http"
 	"strconv"
 	"sync"
 	"time"
 
+	"github.com/vauthz/vauthz/internal/cork"
 	"github.com/vauthz/vauthz/internal/quota"
 )
 
@@ -23,6 +25,7 @@ var (
 
 // A replyWriter sends a reply as it is encoded, in chunks if it outgrows its buffer.
 type replyWriter struct {
+	ctx         context.Context // the request's
 	w           http.ResponseWriter
 	lease       *quota.Lease
 	status      int
@@ -63,7 +66,9 @@ func (r *replyWriter) send(part []byte) {
 		r.w.WriteHeader(r.status)
 	}
 	if w := r.w; !r.failed {
-		_, err := r.lease.Transfer(w.Write, part, func() { _ = http.NewResponseController(w).SetWriteDeadline(time.Now()) })
+		_, err := r.lease.Transfer(r.write, part, func() { _ = http.NewResponseController(w).SetWriteDeadline(time.Now()) })
 		r.failed = err != nil
 	}
 }
+
+func (r *replyWriter) write(part []byte) (int, error) { return cork.Write(r.ctx, r.w.Write, part) }

@@ -135,7 +135,7 @@ func (c *call) writeReply(d *dialect, w http.ResponseWriter, response types.AnyT
 	}
 	buffer := smallBuffers.Get().(*smallBuffer)
 	defer smallBuffers.Put(buffer)
-	reply := &replyWriter{w: w, lease: c.lease, status: http.StatusOK, contentType: d.contentType}
+	reply := &replyWriter{ctx: c.origin.ctx, w: w, lease: c.lease, status: http.StatusOK, contentType: d.contentType}
 	if err == nil {
 		reply.finish(d.response(c, reply.spill, buffer[:0], response))
 		return

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"crypto/tls"
 	"errors"
 	"log/slog"
@@ -8,6 +9,8 @@ import (
 	"net/http"
 	"net/url"
 	"time"
+
+	"github.com/vauthz/vauthz/internal/cork"
 )
 
 // listen serves on address, over TLS if there is a certificate. It passes the base URL to handler.
@@ -36,6 +39,7 @@ func (s *Server) listen(address string, certificate *tls.Certificate, handler fu
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    64 << 10,
 		ConnState:         connections.track,
+		ConnContext:       connectionContext,
 		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}
 	s.listeners = append(s.listeners, server)
@@ -48,4 +52,8 @@ func (s *Server) listen(address string, certificate *tls.Certificate, handler fu
 		}
 	}()
 	return nil
+}
+
+func connectionContext(ctx context.Context, conn net.Conn) context.Context {
+	return cork.WithSocket(ctx, beneathTLS(conn))
 }
