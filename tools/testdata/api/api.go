@@ -45,12 +45,13 @@ type TB interface {
 	Helper()
 }
 
-func WithAudit() Option                     { panic(0) }
-func WithClock(now func() time.Time) Option { panic(0) }
-func WithLab(text string) Option            { panic(0) }
-func WithLabFiles(paths ...string) Option   { panic(0) }
-func WithLandscape(address string) Option   { panic(0) }
-func WithLogger(logger *slog.Logger) Option { panic(0) }
-func WithMoab(address string) Option        { panic(0) }
-func WithRecording() Option                 { panic(0) }
-func WithRightScale(address string) Option  { panic(0) }
+func WithAPIVersion(version authz.APIVersion) Option { panic(0) }
+func WithAudit() Option                              { panic(0) }
+func WithClock(now func() time.Time) Option          { panic(0) }
+func WithLab(text string) Option                     { panic(0) }
+func WithLabFiles(paths ...string) Option            { panic(0) }
+func WithLandscape(address string) Option            { panic(0) }
+func WithLogger(logger *slog.Logger) Option          { panic(0) }
+func WithMoab(address string) Option                 { panic(0) }
+func WithRecording() Option                          { panic(0) }
+func WithRightScale(address string) Option           { panic(0) }

@@ -3,6 +3,13 @@
 package authz
 
 import entity "github.com/vauthz/vauthz/entity"
+import iter "iter"
+
+type APIVersion string
+
+func (APIVersion) Check() error              { panic(0) }
+func (APIVersion) Has(privilege string) bool { panic(0) }
+func APIVersions() []APIVersion              { panic(0) }
 
 type Account struct {
 	Key       AccountKey
@@ -80,8 +87,11 @@ type Finding struct {
 
 const Global entity.Key = 1
 
+func GlobalLevel() *entity.Entity          { panic(0) }
 func Group(name string) Principal          { panic(0) }
+func IsGlobal(e *entity.Entity) bool       { panic(0) }
 func IsSystemPrivilege(id string) bool     { panic(0) }
+func IsUnderGlobal(e *entity.Entity) bool  { panic(0) }
 func Load(records Records) (*State, error) { panic(0) }
 
 type Need struct {
@@ -158,7 +168,9 @@ func (*Role) Has(privilege string) bool { panic(0) }
 type RoleID int32
 type Settings struct {
 	AllowAdminOverride bool
+	APIVersion         APIVersion
 	ExtraPrivileges    []string
+	DomainAliases      map[string]string
 	Tree               entity.Counters
 	LastAccount        AccountKey
 	NextRole           RoleID
@@ -182,12 +194,15 @@ type Subject struct {
 	_ func()
 }
 
+func (*Subject) SeesEverything() bool                        { panic(0) }
 func (*Subject) Explain(e *entity.Entity) *Explanation       { panic(0) }
+func (*Subject) LoginNeed() Need                             { panic(0) }
 func (*Subject) Somewhere(privilege string) *entity.Entity   { panic(0) }
 func (*Subject) IsAdministrator() bool                       { panic(0) }
 func (*Subject) State() *State                               { panic(0) }
 func (*Subject) Account() *Account                           { panic(0) }
 func (*Subject) In(account AccountKey) bool                  { panic(0) }
+func (*Subject) Permissions() iter.Seq[Permission]           { panic(0) }
 func (*Subject) Can(e *entity.Entity, privilege string) bool { panic(0) }
 func (*Subject) Privileges(e *entity.Entity) []string        { panic(0) }
 func (*Subject) Inherited(e *entity.Entity) []string         { panic(0) }
@@ -209,6 +224,7 @@ func (*Tx) SetFullName(p Principal, fullName string) error                      
 func (*Tx) JoinGroup(member Principal, group string) error                            { panic(0) }
 func (*Tx) LeaveGroup(member Principal, group string) error                           { panic(0) }
 func (*Tx) RemoveAccount(p Principal) error                                           { panic(0) }
+func (*Tx) SetDomainAlias(domain string, alias string) error                          { panic(0) }
 func (*Tx) SetPermission(p Permission) error                                          { panic(0) }
 func (*Tx) SetPermissions(on entity.Key, permissions []Permission) error              { panic(0) }
 func (*Tx) ResetPermissions(on entity.Key, permissions []Permission) error            { panic(0) }
@@ -219,6 +235,7 @@ func (*Tx) DefinePrivileges(ids ...string) error                                
 func (*Tx) AddRole(name string, privileges ...string) (*Role, error)                  { panic(0) }
 func (*Tx) AddRoleWithID(id RoleID, name string, privileges ...string) (*Role, error) { panic(0) }
 func (*Tx) UpdateRole(id RoleID, name string, privileges ...string) error             { panic(0) }
+func (*Tx) DescribeRole(id RoleID, description string) error                          { panic(0) }
 func (*Tx) RemoveRole(id RoleID, failIfUsed bool) error                               { panic(0) }
 func (*Tx) State() *State                                                             { panic(0) }
 func (*Tx) Try(step func() error) error                                               { panic(0) }
@@ -228,8 +245,13 @@ func (*Tx) AddEntity(spec entity.Entity) (*entity.Entity, error)                
 func (*Tx) ReserveEntityID(id string)                                                 { panic(0) }
 func (*Tx) UpdateEntity(e entity.Entity) (*entity.Entity, error)                      { panic(0) }
 func (*Tx) RemoveEntity(key entity.Key) error                                         { panic(0) }
+func (*Tx) SetAPIVersion(v APIVersion) error                                          { panic(0) }
+func UnderGlobal(kind entity.Kind, id string, name string) *entity.Entity             { panic(0) }
 func User(name string) Principal                                                      { panic(0) }
 
+const VSphere7 APIVersion = "7.0"
+const VSphere8 APIVersion = "8.0"
+const VSphere9 APIVersion = "9.0"
 const View RoleID = -3
 const Won Outcome = "won"
 
@@ -237,20 +259,26 @@ type contents struct {
 	_ func()
 }
 
-func (*contents) Account(p Principal) *Account                       { panic(0) }
-func (*contents) AccountByKey(key AccountKey) *Account               { panic(0) }
-func (*contents) UserOrGroup(name string) Principal                  { panic(0) }
-func (*contents) Accounts() []*Account                               { panic(0) }
-func (*contents) Authenticate(name string, password string) *Account { panic(0) }
-func (*contents) Settings() Settings                                 { panic(0) }
-func (*contents) PermissionsOn(key entity.Key) []Permission          { panic(0) }
-func (*contents) InheritedBy(e *entity.Entity) []Permission          { panic(0) }
-func (*contents) Permissions() []Permission                          { panic(0) }
-func (*contents) PermissionsUsing(role RoleID) []Permission          { panic(0) }
-func (*contents) Privileges() []Privilege                            { panic(0) }
-func (*contents) IsPrivilege(id string) bool                         { panic(0) }
-func (*contents) Roles() []*Role                                     { panic(0) }
-func (*contents) Role(id RoleID) *Role                               { panic(0) }
-func (*contents) RoleNamed(name string) *Role                        { panic(0) }
-func (*contents) Tree() *entity.Tree                                 { panic(0) }
-func (*contents) Location(key entity.Key) string                     { panic(0) }
+func (*contents) Account(p Principal) *Account                               { panic(0) }
+func (*contents) AccountByKey(key AccountKey) *Account                       { panic(0) }
+func (*contents) UserOrGroup(name string) Principal                          { panic(0) }
+func (*contents) Accounts() []*Account                                       { panic(0) }
+func (*contents) Authenticate(name string, password string) *Account         { panic(0) }
+func (*contents) Canonical(p Principal) Principal                            { panic(0) }
+func (*contents) CanonicalDomain(domain string) string                       { panic(0) }
+func (*contents) IsImplied(p Permission) bool                                { panic(0) }
+func (*contents) Settings() Settings                                         { panic(0) }
+func (*contents) EntityOrRoot(key entity.Key) *entity.Entity                 { panic(0) }
+func (*contents) PermissionsOn(key entity.Key) []Permission                  { panic(0) }
+func (*contents) InheritedBy(e *entity.Entity) []Permission                  { panic(0) }
+func (*contents) Permissions() []Permission                                  { panic(0) }
+func (*contents) PermissionsUsing(role RoleID) []Permission                  { panic(0) }
+func (*contents) PermissionOf(on entity.Key, p Principal) (Permission, bool) { panic(0) }
+func (*contents) Privileges() []Privilege                                    { panic(0) }
+func (*contents) IsPrivilege(id string) bool                                 { panic(0) }
+func (*contents) Roles() []*Role                                             { panic(0) }
+func (*contents) Role(id RoleID) *Role                                       { panic(0) }
+func (*contents) RoleNamed(name string) *Role                                { panic(0) }
+func (*contents) Tree() *entity.Tree                                         { panic(0) }
+func (*contents) Location(key entity.Key) string                             { panic(0) }
+func (*contents) APIVersion() APIVersion                                     { panic(0) }

@@ -47,7 +47,12 @@ type Entity struct {
 	Switch    Key
 	Template  bool
 	PoweredOn bool
+	NSX       bool
+	Config    PackedConfig
 }
+
+func (*Entity) UUID() string         { panic(0) }
+func (*Entity) InstanceUUID() string { panic(0) }
 
 var ErrCycle error
 var ErrFixed error
@@ -77,6 +82,13 @@ const Network Kind = "Network"
 func NewTree() *Tree { panic(0) }
 
 const OpaqueNetwork Kind = "OpaqueNetwork"
+
+type PackedConfig struct {
+}
+
+func (PackedConfig) Equal(q PackedConfig) bool { panic(0) }
+func (PackedConfig) Unpack() VMConfig          { panic(0) }
+
 const ResourcePool Kind = "ResourcePool"
 const RootID = "group-d1"
 const RootKey Key = 2
@@ -88,6 +100,9 @@ type Tree struct {
 func (*Tree) Edit() Editor                                       { panic(0) }
 func (*Tree) Dependents(e *Entity) []*Entity                     { panic(0) }
 func (*Tree) Verify() error                                      { panic(0) }
+func (*Tree) Named(parent *Entity, name string) []*Entity        { panic(0) }
+func (*Tree) FindAll(path string) []*Entity                      { panic(0) }
+func (*Tree) HasNamesake(e *Entity) bool                         { panic(0) }
 func (*Tree) ChildKinds(e *Entity) []Kind                        { panic(0) }
 func (*Tree) RootPool(compute *Entity) *Entity                   { panic(0) }
 func (*Tree) Counters() Counters                                 { panic(0) }
@@ -108,7 +123,17 @@ func (*Tree) Datacenter(e *Entity) *Entity                       { panic(0) }
 func (*Tree) Compute(e *Entity) *Entity                          { panic(0) }
 func (*Tree) Reaches(ancestor *Entity, e *Entity) bool           { panic(0) }
 func (*Tree) Owner(e *Entity) *Entity                            { panic(0) }
+func (*Tree) Attached(e *Entity) iter.Seq[*Entity]               { panic(0) }
 func UnescapeName(name string) string                            { panic(0) }
+
+type VMConfig struct {
+	Datastores   []Key
+	Networks     []Key
+	UUID         string
+	InstanceUUID string
+}
+
+func (VMConfig) Pack() PackedConfig { panic(0) }
 
 const VirtualApp Kind = "VirtualApp"
 const VirtualMachine Kind = "VirtualMachine"

@@ -8,8 +8,10 @@ import entity "github.com/vauthz/vauthz/entity"
 type Answer struct {
 	User      string
 	Privilege string
+	Label     string
 	Entity    string
 	Allowed   bool
+	Note      string
 	Reason    string
 	Chains    []Chain
 	Elsewhere []Finding
@@ -54,6 +56,7 @@ type Fix struct {
 
 func (*Fix) String() string                                                  { panic(0) }
 func For(subject *authz.Subject, privilege string, e *entity.Entity) *Answer { panic(0) }
+func GlobalNote(privilege string) string                                     { panic(0) }
 
 type Holder struct {
 	Principal string
@@ -62,7 +65,9 @@ type Holder struct {
 }
 
 func Holders(state *authz.State, privilege string, e *entity.Entity) []Holder { panic(0) }
+func JudgedOn(privilege string, e *entity.Entity) *entity.Entity              { panic(0) }
 
+const NotGlobal authz.Outcome = "not-global"
 const OffChain authz.Outcome = "off-chain"
 
 type Permission struct {
@@ -71,6 +76,7 @@ type Permission struct {
 	Group     bool
 	Role      string
 	Propagate bool
+	Implied   bool
 }
 
 func (Permission) String() string { panic(0) }

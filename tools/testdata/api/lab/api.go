@@ -10,17 +10,27 @@ const DefaultPassword = "vauthz"
 
 func Demo() *Lab { panic(0) }
 
+type Domain struct {
+	Position Position
+	Name     string
+	Alias    string
+}
 type Entity struct {
-	Position  Position
-	Path      string
-	Type      entity.Kind
-	ID        string
-	Pool      string
-	Host      string
-	Primary   string
-	Switch    string
-	Template  *bool
-	PoweredOn *bool
+	Position     Position
+	Path         string
+	Type         entity.Kind
+	ID           string
+	Pool         string
+	Host         string
+	Primary      string
+	Switch       string
+	Template     *bool
+	PoweredOn    *bool
+	NSX          *bool
+	Datastores   []string
+	Networks     []string
+	UUID         string
+	InstanceUUID string
 }
 type Expectation struct {
 	Position Position
@@ -42,8 +52,11 @@ type Group struct {
 }
 type Lab struct {
 	Comment            string
+	Notes              []string
 	AllowAdminOverride bool
+	APIVersion         Name
 	Privileges         []Name
+	Domains            []Domain
 	Groups             []Group
 	Users              []User
 	Roles              []Role
@@ -60,6 +73,7 @@ type Lab struct {
 func (*Lab) Build() (*authz.State, error)              { panic(0) }
 func (*Lab) Apply(tx *authz.Tx) error                  { panic(0) }
 func (*Lab) Test(state *authz.State) ([]Result, error) { panic(0) }
+func (*Lab) Warnings(state *authz.State) []string      { panic(0) }
 func (*Lab) Marshal() []byte                           { panic(0) }
 
 type Landscape struct {
@@ -202,11 +216,12 @@ type RightScaleToken struct {
 	RefreshToken string
 }
 type Role struct {
-	Position   Position
-	Name       string
-	ID         *int32
-	Privileges []string
-	Comments   map[string]string
+	Position    Position
+	Name        string
+	ID          *int32
+	Description *string
+	Privileges  []string
+	Comments    map[string]string
 }
 
 func Spell(p authz.Principal) string { panic(0) }

@@ -24,6 +24,7 @@ type Server struct {
 	_ func()
 }
 
-func (*Server) Front() internal.Type        { panic(0) }
-func (*Server) Close()                      { panic(0) }
-func (*Server) Register(mux *http.ServeMux) { panic(0) }
+func (*Server) Metered(next http.Handler) http.Handler { panic(0) }
+func (*Server) Front() internal.Type                   { panic(0) }
+func (*Server) Close()                                 { panic(0) }
+func (*Server) Register(mux *http.ServeMux)            { panic(0) }

@@ -32,4 +32,5 @@ var ErrNewer error
 func Import(path string, fill func(io.Writer) error) error                 { panic(0) }
 func Open(path string, initial func() (*authz.State, error)) (*DB, error)  { panic(0) }
 func Read(path string) (state *authz.State, err error)                     { panic(0) }
+func RemoveDrafts(path string)                                             { panic(0) }
 func Reset(path string, initial func() (*authz.State, error)) (*DB, error) { panic(0) }

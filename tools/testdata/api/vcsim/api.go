@@ -11,4 +11,5 @@ func Attach(model *simulator.Model, user string, options ...vauthz.Option) (*vau
 func Enforce(t vauthz.TB, model *simulator.Model, user string, options ...vauthz.Option) *vauthz.Server {
 	panic(0)
 }
-func Simulate() vauthz.Option { panic(0) }
+func Simulate() vauthz.Option       { panic(0) }
+func WithHostAccess() vauthz.Option { panic(0) }
