@@ -12,10 +12,11 @@ run:
 build:
 	$(GO) build -o bin/ ./cmd/vauthz
 
+# make lint vets, so the tests do not: from an empty cache that takes long.
 # The browser's tests build the binary themselves, so Go cannot tell when their result is stale.
 test:
-	$(GO) test $(TESTFLAGS) ./...
-	$(GO) -C test/browser test -count=1 ./...
+	$(GO) test -vet=off $(TESTFLAGS) ./...
+	$(GO) -C test/browser test -vet=off -count=1 ./...
 
 # Gives each fuzz target FUZZTIME. FUZZDIRS narrows the search, and FUZZFLAGS go to go test.
 fuzz:
