@@ -94,7 +94,8 @@ func (e *encoder) fields(v reflect.Value) {
 func (e *encoder) strings(f *field, list []string) {
 	buf := e.buf
 	for _, s := range list {
-		if buf = append(e.spill.room(buf), f.start...); len(s) <= textPiece && plainPrefix(s) == len(s) {
+		buf = append(e.spill.room(buf), f.start...)
+		if len(s) <= textPiece && plainPrefix(s) == len(s) { // appendText does the same, but slows a long list of ids
 			buf = append(buf, s...)
 		} else {
 			buf = e.spill.appendText(buf, s)

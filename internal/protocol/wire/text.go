@@ -21,6 +21,7 @@ func plainPrefix(s string) int {
 	for len(rest) > 8 && startsPlain(rest) {
 		rest = rest[8:]
 	}
+	// One step that overlaps the last covers the tail, which is slow byte by byte.
 	if len(rest) <= 8 && len(s) >= 8 && startsPlain(s[len(s)-8:]) {
 		return len(s)
 	}
